@@ -1,0 +1,1 @@
+"""Algorithms built on the sketches and their hash families."""

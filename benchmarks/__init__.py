@@ -1,0 +1,1 @@
+"""Speed, size and error rates, measured beside peers. Run `python -m benchmarks`."""

@@ -1,0 +1,1 @@
+"""One module a section of docs/benchmarks.md, each with `run(report)`."""

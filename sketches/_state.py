@@ -1,0 +1,52 @@
+"""What a sketch class supplies to get every verb: a linear state that takes batches."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol, Self, TypeAlias
+
+from sketches._arrays import I64, U64
+
+MAX_COUNT = 2**60 - 1
+"""The largest size of a delta or of a net count."""
+
+MAX_STATE_BYTES = 2**31
+"""The most memory that one sketch may take."""
+
+
+class Batch(NamedTuple):
+    """Checked updates, in the one form that kernels read. All arrays are C-contiguous."""
+
+    ids: U64
+    """`(n, 1)` or `(n, 2)`, low word first: the integer, UUID or digest that identifies a key."""
+    text: U64
+    """`(n, text_limbs)`, each below 2**56: what else it takes to give the key back."""
+    deltas: I64
+    """`(n,)`, or `(1,)` when all keys share one delta."""
+
+
+Chunk: TypeAlias = Callable[[], Batch]
+"""A bounded part of the input, to be checked and hashed by whichever thread calls it."""
+
+
+class State(Protocol):
+    """A linear function of the counts. `add` and `merge` change nothing if they raise."""
+
+    @property
+    def nbytes(self) -> int: ...
+
+    def add(self, batch: Batch) -> None: ...
+
+    def merge(self, other: Self, sign: int) -> None:
+        """Add `sign` (1 or -1) times `other`, which is never `self`."""
+
+    def empty_like(self) -> Self: ...
+
+    def is_empty(self) -> bool: ...
+
+    def shapes(self) -> dict[str, Any]:
+        """The dimensions that follow from the options, as the file states them."""
+
+    def dump(self) -> dict[str, Any]:
+        """The contents as msgpack values: equal for equal counts."""
+
+    def restore(self, cells: dict[str, Any]) -> None:
+        """Fill an empty state from an untrusted `dump`. A `ValueError` says what is wrong."""

@@ -1,0 +1,5 @@
+"""Every hash family that the packages use: seeded, vectorised, and the same on every platform."""
+
+from sketches.hashing._random import RandomHash
+
+__all__ = ["RandomHash"]

@@ -1,0 +1,36 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+from sketches import _backend
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=50,
+    database=None,
+    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(params=_backend.available())
+def backend(request, monkeypatch):
+    """Runs the test once on each backend."""
+    monkeypatch.setattr(_backend, "_active", request.param)
+    return request.param
+
+
+@pytest.fixture
+def on_every_backend(monkeypatch):
+    """Calls a function once on each backend, and gives the list of its results."""
+
+    def call(function):
+        results = []
+        for name in _backend.available():
+            with monkeypatch.context() as patch:
+                patch.setattr(_backend, "_active", name)
+                results.append(function())
+        return results
+
+    return call
