@@ -1,0 +1,124 @@
+"""Arrow input as pieces and plain columns. Imported only when such input arrives."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from sketches._keys._refusals import convert_each
+from sketches._keys._sources import Piece, Table
+
+
+def as_piece(source: Any) -> Piece:
+    """An array, record batch or table. An array of structs is a table too."""
+    if isinstance(source, pa.RecordBatch | pa.Table):
+        return Table(source.schema.names, source.columns, source.num_rows)
+    if not isinstance(source, pa.Array | pa.ChunkedArray):
+        source = pa.array(source)
+    if pa.types.is_struct(source.type):
+        return Table([field.name for field in source.type], source.flatten(), len(source))
+    return source
+
+
+def stream(source: Any) -> Iterator[Piece]:
+    if not isinstance(source, pa.RecordBatchReader):
+        try:
+            source = pa.RecordBatchReader.from_stream(source)
+        except pa.ArrowInvalid as error:
+            if "non-struct" not in str(error):
+                raise
+            return iter([pa.chunked_array(source)])  # pyarrow reads a lone column only whole
+    return map(as_piece, source)
+
+
+def row_bytes(column: Any) -> float:
+    """About how many bytes a row takes once the column is flat."""
+    if isinstance(column, pa.ChunkedArray):
+        return sum(row_bytes(chunk) * len(chunk) for chunk in column.chunks) / max(1, len(column))
+    if pa.types.is_dictionary(column.type):
+        return row_bytes(column.dictionary)
+    if pa.types.is_run_end_encoded(column.type):
+        return row_bytes(column.values)
+    if _is_view(column.type) and len(column):
+        lengths = np.frombuffer(column.buffers()[1], np.int32, 4 * len(column), 16 * column.offset)
+        return 16 + float(lengths[::4].mean())
+    return float(column.nbytes / max(1, len(column)))
+
+
+def from_pandas(array: Any) -> Any:
+    """A pandas extension array as an Arrow array, or `None` if its values fit no one type."""
+    try:
+        return pa.array(array, from_pandas=True)
+    except (pa.ArrowException, TypeError, ValueError, OverflowError):
+        return None
+
+
+def flat(column: Any) -> Any:
+    """One array that holds its values directly: no chunks, dictionary, runs or views."""
+    if isinstance(column, pa.ChunkedArray):
+        chunks = [flat(chunk) for chunk in column.chunks]
+        return chunks[0] if len(chunks) == 1 else pa.concat_arrays(chunks)
+    kind = column.type
+    if pa.types.is_dictionary(kind):
+        return flat(column.dictionary).take(column.indices)
+    if pa.types.is_run_end_encoded(kind):
+        rows = np.arange(column.offset, column.offset + len(column))
+        runs = np.searchsorted(column.run_ends.to_numpy(), rows, side="right")
+        return flat(column.values).take(runs)
+    if _is_view(kind):
+        return column.cast(pa.large_string() if kind == pa.string_view() else pa.large_binary())
+    name = getattr(kind, "extension_name", None)
+    if name == "arrow.json":
+        return flat(column.storage)
+    if name == "arrow.bool8":
+        return column.storage.cast(pa.bool_())
+    return column
+
+
+def to_list(column: Any) -> list[Any]:
+    kind = column.type
+    if pa.types.is_float16(kind):
+        values = column.to_numpy(zero_copy_only=False)
+        return [
+            value if valid else None for value, valid in zip(values, _valid(column), strict=True)
+        ]
+    if isinstance(kind, pa.BaseExtensionType) and kind.extension_name != "arrow.uuid":
+        return list(column)  # scalars, to be refused: the storage alone may not tell values apart
+    try:
+        listed: list[Any] = column.to_pylist()
+    except (ValueError, OverflowError):
+        return convert_each(_python_value, _Shown.each(column))
+    return listed
+
+
+class _Shown:
+    """An Arrow scalar that can be printed even if Python has no value for it."""
+
+    def __init__(self, scalar: Any) -> None:
+        self.scalar = scalar
+
+    @classmethod
+    def each(cls, column: Any) -> Iterator["_Shown"]:
+        return map(cls, column)
+
+    def __repr__(self) -> str:
+        return f"of type {self.scalar.type}"
+
+
+def _python_value(shown: _Shown) -> Any:
+    try:
+        return shown.scalar.as_py()
+    except UnicodeDecodeError:
+        raise ValueError("it is not valid UTF-8") from None
+    except OverflowError as error:
+        raise ValueError(error) from None
+
+
+def _valid(column: Any) -> list[bool]:
+    valid: list[bool] = column.is_valid().to_pylist()
+    return valid
+
+
+def _is_view(kind: Any) -> bool:
+    return bool(pa.types.is_string_view(kind) or pa.types.is_binary_view(kind))

@@ -1,0 +1,133 @@
+"""One field of many rows, in the form that the kernels format and hash."""
+
+from enum import IntEnum
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sketches._arrays import I64, Bools
+from sketches._keys import _canonical
+from sketches._keys._columns import to_list
+from sketches._keys._refusals import convert_each
+
+
+class Kind(IntEnum):
+    """Numbered as in native/keys/rows.h."""
+
+    TEXT = 0  # bytes, taken as they are
+    HEX = 1  # bytes
+    BOOL = 2  # uint8
+    SIGNED = 3  # int64
+    UNSIGNED = 4  # uint64
+    FLOAT32 = 5
+    FLOAT64 = 6
+    DECIMAL = 7  # two uint64 a row: a 128-bit integer in two's complement, low word first
+    DATE = 8  # int64 days
+    TIME = 9  # int64 ticks, as are the next two
+    INSTANT = 10
+    DURATION = 11
+
+
+class Field(NamedTuple):
+    """The arrays are contiguous, aligned and in the machine's byte order."""
+
+    kind: Kind
+    values: NDArray[Any]
+    nulls: Bools | None = None
+    offsets: I64 | None = None
+    """For `TEXT` and `HEX`: row `i` is `values[offsets[i] : offsets[i + 1]]`."""
+    scale: int = 0
+    """A decimal's unit is `10 ** -scale`, and so is a tick in seconds."""
+
+
+def fixed_field(
+    kind: Kind, values: NDArray[Any], nulls: Bools | None = None, scale: int = 0
+) -> Field:
+    return Field(kind, np.require(values, _DTYPES.get(kind, np.int64), "CA"), nulls, None, scale)
+
+
+def to_field(column: Any) -> Field:
+    """A plain column as a field. Types that no kernel knows are turned into text here."""
+    field = None
+    if isinstance(column, np.ndarray):
+        field = _numpy_field(column)
+    elif not isinstance(column, list):
+        from sketches._keys import _arrow_fields
+
+        field = _arrow_fields.to_field(column)
+    if field is not None:
+        return field
+    texts = convert_each(_canonical.field_bytes, to_list(column))
+    offsets = np.cumsum([0, *map(len, texts)], dtype=np.int64)
+    return Field(Kind.TEXT, np.frombuffer(b"".join(texts), np.uint8), None, offsets)
+
+
+def field_texts(field: Field) -> list[bytes]:
+    """The bytes that each row's field adds to its key: the twin of native/keys/format.h."""
+    if field.offsets is None:
+        texts = [text.encode() for text in _fixed_texts(field)]
+    else:
+        data = field.values.data
+        texts = [bytes(data[start:stop]) for start, stop in pairwise(field.offsets.tolist())]
+        if field.kind == Kind.HEX:
+            texts = [_canonical.field_bytes(text) for text in texts]
+    if field.nulls is not None:
+        for row in np.flatnonzero(field.nulls).tolist():
+            texts[row] = _canonical.NULL
+    return texts
+
+
+_DTYPES: dict[Kind, type[np.generic]] = {
+    Kind.BOOL: np.uint8,
+    Kind.UNSIGNED: np.uint64,
+    Kind.FLOAT32: np.float32,
+    Kind.FLOAT64: np.float64,
+    Kind.DECIMAL: np.uint64,
+}
+_NUMPY_KINDS = {"b": Kind.BOOL, "i": Kind.SIGNED, "u": Kind.UNSIGNED}
+_TICK_TEXTS = {
+    Kind.TIME: _canonical.time_text,
+    Kind.INSTANT: _canonical.instant_text,
+    Kind.DURATION: _canonical.duration_text,
+}
+
+
+def _numpy_field(column: NDArray[Any]) -> Field | None:
+    values, letter = np.asarray(column), column.dtype.kind
+    if values.ndim != 1 or letter not in "biufmM":
+        return None
+    masked = isinstance(column, np.ma.MaskedArray)
+    nulls = np.ascontiguousarray(np.ma.getmaskarray(column)) if masked else None
+    if letter in _NUMPY_KINDS:
+        return fixed_field(_NUMPY_KINDS[letter], values, nulls)
+    if letter == "f":
+        kind = {"f": Kind.FLOAT32, "d": Kind.FLOAT64}.get(values.dtype.char)
+        return None if kind is None else fixed_field(kind, values, nulls)
+    unit, step = np.datetime_data(values.dtype)
+    nulls = np.isnat(values) if nulls is None else nulls | np.isnat(values)
+    if step == 1 and unit in ("s", "ms", "us", "ns"):
+        kind = Kind.INSTANT if letter == "M" else Kind.DURATION
+        return fixed_field(kind, values.astype(np.int64), nulls, _canonical.SCALES[unit])
+    if (letter, unit, step) == ("M", "D", 1):
+        return fixed_field(Kind.DATE, values.astype(np.int64), nulls)
+    return None
+
+
+def _fixed_texts(field: Field) -> list[str]:
+    kind, values = field.kind, field.values
+    if kind == Kind.FLOAT32:
+        return [_canonical.float_text(value) for value in values]
+    if kind == Kind.DECIMAL:
+        words = zip(values[::2].tolist(), values[1::2].view(np.int64).tolist(), strict=True)
+        return [_canonical.scaled_text(low + (high << 64), field.scale) for low, high in words]
+    if kind == Kind.BOOL:
+        return ["true" if value else "false" for value in values.tolist()]
+    if kind in _TICK_TEXTS:
+        return [_TICK_TEXTS[kind](ticks, field.scale) for ticks in values.tolist()]
+    if kind == Kind.DATE:
+        return list(map(_canonical.date_text, values.tolist()))
+    if kind == Kind.FLOAT64:
+        return list(map(_canonical.float_text, values.tolist()))
+    return list(map(str, values.tolist()))

@@ -1,0 +1,160 @@
+"""Tells the kinds of input apart, and cuts each into pieces of bounded size.
+
+A *column* is a list, a 1-D NumPy array, or an Arrow, pandas or Polars array: anything with a
+length that can be sliced. A *piece* is a column or a `Table`. Cutting converts nothing, so that
+the work falls to whichever thread takes the piece. A library is looked up in `sys.modules`:
+if it was never imported, the input is none of its types.
+"""
+
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Piece: TypeAlias = Any
+
+PIECE_BYTES = 2**21
+STRINGS = (str, bytes, bytearray, memoryview)
+_BLOCK = 64
+
+
+@dataclass(frozen=True)
+class Table:
+    """Columns of one length. Those of a 2-D array have no names."""
+
+    names: Sequence[str] | None
+    columns: Sequence[Any]
+    rows: int
+
+    def __len__(self) -> int:
+        return self.rows
+
+    def __getitem__(self, rows: slice) -> "Table":
+        columns = [column[rows] for column in self.columns]
+        return Table(self.names, columns, len(range(self.rows)[rows]))
+
+
+def fold_name(name: str) -> str:
+    """The form in which the names of columns are compared."""
+    return name.strip().casefold()
+
+
+def is_instance(value: object, module: str, *names: str) -> bool:
+    """`isinstance`, without importing `module`."""
+    library = sys.modules.get(module)
+    return any(isinstance(value, getattr(library, name, ())) for name in names)
+
+
+def is_single(value: Any) -> bool:
+    """Whether `value` stands for one key or delta, rather than many."""
+    if isinstance(value, (int, np.generic, *STRINGS)):
+        return True
+    if isinstance(value, np.ndarray):
+        return value.ndim == 0
+    protocols = ("__iter__", "__array__", "__arrow_c_stream__", "__arrow_c_array__")
+    return not any(hasattr(type(value), name) for name in protocols)
+
+
+def as_piece(source: Any) -> Piece | None:
+    """All of `source` as one piece, or `None` if it has to be read as a stream."""
+    if isinstance(source, list | tuple | range | Table):
+        return source
+    if isinstance(source, np.ndarray):
+        return _numpy_piece(source)
+    if hasattr(type(source), "__dask_graph__"):
+        raise TypeError("a Dask collection is sketched by sketches.dask.sketch, not by update")
+    if is_instance(source, "pandas", "MultiIndex"):
+        source = source.to_frame(index=False, allow_duplicates=True)
+    if is_instance(source, "pandas", "DataFrame"):
+        columns = [column.array for _, column in source.items()]
+        return Table([str(name) for name in source.columns], columns, len(source))
+    if is_instance(source, "pandas", "Series", "Index"):
+        return source.array
+    if is_instance(source, "pandas.api.extensions", "ExtensionArray"):
+        return source
+    if is_instance(source, "polars", "LazyFrame"):
+        raise TypeError("a Polars LazyFrame holds no rows yet; call its collect() first")
+    if is_instance(source, "polars", "Series"):
+        if not is_instance(source.dtype, "polars", "Struct"):
+            return source
+        source = source.struct.unnest()
+    if is_instance(source, "polars", "DataFrame"):
+        return Table(source.columns, source.get_columns(), len(source))
+    if hasattr(source, "__arrow_c_array__") or is_instance(
+        source, "pyarrow", "Table", "ChunkedArray"
+    ):
+        from sketches._keys import _arrow
+
+        return _arrow.as_piece(source)
+    if hasattr(source, "__array__") and not hasattr(source, "__arrow_c_stream__"):
+        return _numpy_piece(np.asanyarray(source))
+    return None
+
+
+def stream(source: Any, rows: int) -> Iterator[Piece]:
+    """The pieces of an Arrow stream, as it gives them, or of an iterable, up to `rows` long."""
+    if hasattr(source, "__arrow_c_stream__"):
+        from sketches._keys import _arrow
+
+        return _arrow.stream(source)
+    return _gather(source, rows)
+
+
+def cut(piece: Piece, rows: int) -> Iterator[Piece]:
+    """Slices of at most `rows` rows, and of about `PIECE_BYTES` once they are converted."""
+    size = len(piece)
+    if size > _BLOCK:
+        rows = max(1, min(rows, int(PIECE_BYTES / max(1, _row_bytes(piece)))))
+    if size > rows:
+        yield from (piece[start : start + rows] for start in range(0, size, rows))
+    elif size:
+        yield piece
+
+
+def _numpy_piece(array: Any) -> Piece:
+    if not isinstance(array, np.ma.MaskedArray):
+        array = np.asarray(array)  # the columns of an np.matrix would stay 2-D
+    if array.ndim == 1 and array.dtype.names is not None:
+        return Table(array.dtype.names, [array[name] for name in array.dtype.names], len(array))
+    if array.ndim == 2:
+        return Table(None, list(array.T), len(array))
+    if array.ndim != 1:
+        raise ValueError(f"an array must have one or two dimensions, not the shape {array.shape}")
+    return array
+
+
+def _gather(source: Iterable[Any], rows: int) -> Iterator[list[Any]]:
+    """Lists of an iterator's values. Their size in bytes is judged by one value in `_BLOCK`."""
+    values = iter(source)
+    piece: list[Any] = []
+    size = 0
+    while block := list(islice(values, _BLOCK)):
+        piece += block
+        size += _BLOCK * _value_bytes(block[-1])
+        if len(piece) + _BLOCK > rows or size >= PIECE_BYTES:
+            yield piece
+            piece, size = [], 0
+    if piece:
+        yield piece
+
+
+def _value_bytes(value: object) -> int:
+    if isinstance(value, tuple):
+        return sum(32 + len(field) if isinstance(field, STRINGS) else 32 for field in value)
+    return 32 + len(value) if isinstance(value, STRINGS) else 32
+
+
+def _row_bytes(piece: Piece) -> float:
+    if isinstance(piece, Table):
+        return sum(map(_row_bytes, piece.columns))
+    if isinstance(piece, np.ndarray) and piece.dtype.kind not in "OT":
+        return piece.itemsize
+    if is_instance(piece, "pyarrow", "Array", "ChunkedArray"):
+        from sketches._keys import _arrow
+
+        return _arrow.row_bytes(piece)
+    samples = [piece[row] for row in range(0, len(piece), len(piece) // 8)]
+    return sum(map(_value_bytes, samples)) / len(samples)

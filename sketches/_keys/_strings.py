@@ -1,0 +1,67 @@
+"""Keys of the types "str" and "bytes", which the sketch keeps whole."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from sketches._arrays import I64, U64
+from sketches._keys._codec import KeyCodec
+from sketches._keys._columns import plain, to_list
+from sketches._keys._fields import Field, Kind
+from sketches._keys._packing import Packer, malformed
+from sketches._keys._refusals import wrong_type
+from sketches._keys._sources import Piece
+
+
+class StringCodec(KeyCodec):
+    def __init__(self, key_type: str, key_bytes: int, seed: int) -> None:
+        super().__init__(key_type, key_bytes)
+        self._packer = Packer(key_bytes, seed)
+        self.text_limbs = self._packer.limbs
+
+    def encode(self, piece: Piece) -> tuple[U64, U64]:
+        column = plain(piece)
+        if (field := self._arrow_strings(column)) is not None:
+            return self._packer.pack_fields([field], len(column))
+        return self._packer.pack_values(to_list(column), self._to_bytes)
+
+    def decode(self, ids: U64, text: U64) -> list[Any]:
+        strings, truncated = self._packer.unpack(ids, text)
+        if any(truncated):
+            raise malformed()
+        try:
+            return strings if self.key_type == "bytes" else [key.decode() for key in strings]
+        except UnicodeDecodeError:
+            raise malformed() from None
+
+    def sort_order(self, ids: U64, keys: Sequence[Any]) -> I64:
+        return np.array(sorted(range(len(keys)), key=keys.__getitem__), np.int64)
+
+    def _arrow_strings(self, column: Any) -> Field | None:
+        """The column's own buffers, if it is an Arrow array with nothing to refuse."""
+        if isinstance(column, list | np.ndarray):
+            return None
+        from sketches._keys._arrow_fields import to_field
+
+        field = to_field(column)
+        wanted = Kind.TEXT if self.key_type == "str" else Kind.HEX
+        if field is None or field.kind != wanted or field.nulls is not None:
+            return None
+        assert field.offsets is not None
+        fits = np.diff(field.offsets).max() <= self.key_bytes
+        return field._replace(kind=Kind.TEXT) if fits else None
+
+    def _to_bytes(self, value: object) -> bytes:
+        if self.key_type == "str" and isinstance(value, str):
+            data = str.encode(value)
+        elif self.key_type == "bytes" and isinstance(value, bytes | bytearray | memoryview):
+            data = bytes(value)
+        else:
+            raise wrong_type(value, self.key_type)
+        if len(data) > self.key_bytes:
+            raise ValueError(
+                f"it has {len(data)} bytes, and key_bytes is {self.key_bytes}; "
+                "raise key_bytes, or use key_type='hashed'"
+            )
+        return data
