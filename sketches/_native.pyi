@@ -1,1 +1,23 @@
+from sketches._arrays import I64, U64
+
 def has_avx2() -> bool: ...
+
+class Kernels:
+    def __init__(
+        self,
+        cells: U64,
+        checksums: U64,
+        secrets: U64,
+        id_words: int,
+        extra_fingerprints: int,
+        text_limbs: int,
+        places_per_half: int,
+        /,
+    ) -> None: ...
+    def add(self, ids: U64, text: U64, deltas: I64, avx2: bool, /) -> None: ...
+    def add_int64(self, key: object, delta: object, /) -> bool: ...
+    def add_uint64(self, key: object, delta: object, /) -> bool: ...
+    def merge(self, other: Kernels, sign: int, /) -> None: ...
+    def peel(
+        self, level: int, ids: U64, text: U64, counts: I64, orders: U64, /
+    ) -> tuple[int, int]: ...

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol, Self, TypeAlias
 
+import numpy as np
+
 from sketches._arrays import I64, U64
 
 MAX_COUNT = 2**60 - 1
@@ -50,3 +52,15 @@ class State(Protocol):
 
     def restore(self, cells: dict[str, Any]) -> None:
         """Fill an empty state from an untrusted `dump`. A `ValueError` says what is wrong."""
+
+
+def allocate(words: int) -> U64:
+    """Zeros that start on a cache line. The system backs them with memory as they are written."""
+    if 8 * words > MAX_STATE_BYTES:
+        raise ValueError(
+            f"these options need {8 * words / 2**30:,.1f} GiB, and a sketch may take at most "
+            f"{MAX_STATE_BYTES // 2**30} GiB: ask for fewer keys, or for narrower ones"
+        )
+    memory = np.zeros(words + 7, np.uint64)
+    start = -memory.__array_interface__["data"][0] % 64 // 8
+    return memory[start : start + words]

@@ -1,4 +1,102 @@
+// sketches._native: the Python face of the cell kernels.
+#include <nanobind/stl/pair.h>
+
+#include <algorithm>
+
 #include "cells/cpu.h"
+#include "cells/table.h"
 #include "common/python.h"
 
-NB_MODULE(_native, module) { module.def("has_avx2", &turnstile::has_avx2); }
+using namespace turnstile;
+using namespace turnstile::cells;
+
+namespace {
+
+constexpr i64 MAX_COUNT = (i64{1} << 60) - 1;
+
+// A table whose memory belongs to NumPy arrays, which it keeps alive.
+class Kernels {
+ public:
+  Kernels(Array<u64, 4> cells, Array<u64> checksums, Array<const u64> secrets, u32 id_words,
+          u32 extra_fingerprints, u32 text_limbs, u32 places_per_half)
+      : cells_(cells), checksums_(checksums) {
+    const auto size = [&](int axis) { return static_cast<u32>(cells.shape(axis)); };
+    table_ = {cells.data(), checksums.data(), size(0), size(1), size(2), size(3),
+              id_words, extra_fingerprints, text_limbs, places_per_half, {}};
+    require(cells.size() > 0 && cells.size() < u64{1} << 32 && table_.levels <= 64 &&
+                table_.subtables <= MAX_SUBTABLES && checksums.size() == table_.levels,
+            "the table has no valid shape");
+    require((id_words == 1 || id_words == 2) && extra_fingerprints <= 1 && places_per_half > 0 &&
+                table_.stride % 4 == 0 && u64{key_lanes(table_)} + text_limbs <= table_.stride,
+            "the cells have no valid layout");
+    require(secrets.size() == std::size(table_.secrets), "wrong number of secrets");
+    std::copy_n(secrets.data(), secrets.size(), table_.secrets);
+  }
+
+  void add(Array<const u64, 2> ids, Array<const u64, 2> text, Array<const i64> deltas, bool avx2) {
+    const std::size_t size = ids.shape(0);
+    require(ids.shape(1) == table_.id_words && text.shape(0) == size && text.shape(1) == table_.text_limbs &&
+                (deltas.size() == size || deltas.size() == 1),
+            "the batch does not fit the table");
+    const Updates updates{ids.data(), text.data(), deltas.data(), size, deltas.size() == 1};
+    auto kernel = add_portable;
+#ifdef TURNSTILE_AVX2
+    if (avx2) kernel = add_avx2;
+#endif
+    all_or_nothing([&](int sign) { kernel(table_, updates, sign); });
+  }
+
+  // The one-key path, for plain `int`s in range. False, with nothing done, for anything else.
+  template <bool Signed>
+  bool add_integer(nb::handle key, nb::handle delta) {
+    if (table_.id_words != 1 || table_.text_limbs != 0) return false;
+    if (!PyLong_CheckExact(key.ptr()) || !PyLong_CheckExact(delta.ptr())) return false;
+    int overflow;
+    const i64 change = PyLong_AsLongLongAndOverflow(delta.ptr(), &overflow);
+    if (overflow || change > MAX_COUNT || change < -MAX_COUNT) return false;
+    u64 id = Signed ? PyLong_AsLongLong(key.ptr()) : PyLong_AsUnsignedLongLong(key.ptr());
+    if (id == ~u64{0} && PyErr_Occurred()) {
+      PyErr_Clear();
+      return false;
+    }
+    add_portable(table_, {&id, nullptr, &change, 1, true}, 1);
+    return true;
+  }
+
+  void merge_from(const Kernels& other, int sign) {
+    require(other.table_.cells != table_.cells && other.table_.levels == table_.levels &&
+                other.cells_.size() == cells_.size(),
+            "the tables do not fit");
+    all_or_nothing([&](int direction) { merge(table_, other.table_, sign * direction); });
+  }
+
+  std::pair<int, std::size_t> peel_level(u32 level, Array<u64, 2> ids, Array<u64, 2> text, Array<i64> counts,
+                                         Array<u64> orders) const {
+    const std::size_t room = level_size(table_);
+    require(level < table_.levels && ids.size() == room * table_.id_words &&
+                text.size() == room * table_.text_limbs && counts.size() == room && orders.size() == room,
+            "the outputs do not fit the level");
+    Found found{ids.data(), text.data(), counts.data(), orders.data(), 0};
+    nb::gil_scoped_release released;
+    const Outcome outcome = peel(table_, level, found);
+    return {outcome, found.size};
+  }
+
+ private:
+  Array<u64, 4> cells_;
+  Array<u64> checksums_;
+  Table table_;
+};
+
+}  // namespace
+
+NB_MODULE(_native, module) {
+  module.def("has_avx2", &has_avx2);
+  nb::class_<Kernels>(module, "Kernels")
+      .def(nb::init<Array<u64, 4>, Array<u64>, Array<const u64>, u32, u32, u32, u32>())
+      .def("add", &Kernels::add)
+      .def("add_int64", &Kernels::add_integer<true>, nb::arg().none(), nb::arg().none())
+      .def("add_uint64", &Kernels::add_integer<false>, nb::arg().none(), nb::arg().none())
+      .def("merge", &Kernels::merge_from)
+      .def("peel", &Kernels::peel_level);
+}

@@ -1,0 +1,63 @@
+// Updates and merges in plain C++.
+#include "cells/table.h"
+
+namespace turnstile::cells {
+namespace {
+
+// The loop over lanes has a fixed length, so it is unrolled. Text has a loop of its own.
+template <int Words, int Lanes>
+void add_each(const Table table, const Updates& updates, int sign) {
+  for (std::size_t i = 0; i < updates.size; ++i) {
+    const u64* id = updates.ids + i * Words;
+    const i64 delta = sign * updates.deltas[updates.one_delta ? 0 : i];
+    const u64 factor = field::from_signed(delta);
+    const Mixed<Words> key = absorb<Words>(id, table.secrets);
+    const u64 order = hash_word(key, table.secrets, ORDER);
+    const u32 level = level_of(table, order);
+    table.checksums[level] += static_cast<u64>(delta) * (order | 1);
+
+    u64 lanes[3 + Words] = {};
+    unit_lanes(table, id, key, lanes);
+    lanes[0] = factor;
+    for (int lane = 1; lane < Lanes; ++lane) lanes[lane] = field::multiply(lanes[lane], factor);
+
+    u64* const first = table.cells + std::size_t{level} * level_size(table) * table.stride;
+    u64* cells[MAX_SUBTABLES];
+    u32 placed = 0;
+    for_each_place(table, key, [&](u32 place) {
+      u64* const cell = cells[placed++] = first + std::size_t{place} * table.stride;
+      for (int lane = 0; lane < Lanes; ++lane) cell[lane] = field::fold(cell[lane] + lanes[lane]);
+    });
+    for (u32 limb = 0; limb < table.text_limbs; ++limb) {
+      const u64 term = field::multiply(updates.text[i * table.text_limbs + limb], factor);
+      for (u32 j = 0; j < placed; ++j) cells[j][Lanes + limb] = field::fold(cells[j][Lanes + limb] + term);
+    }
+  }
+}
+
+}  // namespace
+
+void add_portable(const Table& table, const Updates& updates, int sign) {
+  const bool extra = table.extra_fingerprints;
+  if (table.id_words == 1)
+    (extra ? add_each<1, 4> : add_each<1, 3>)(table, updates, sign);
+  else
+    (extra ? add_each<2, 5> : add_each<2, 4>)(table, updates, sign);
+}
+
+void merge(const Table& table, const Table& other, int sign) {
+  const std::size_t lanes = std::size_t{level_size(table)} * table.stride;
+  for (u32 level = 0; level < table.levels; ++level) {
+    u64* const to = table.cells + level * lanes;
+    const u64* const from = other.cells + level * lanes;
+    table.checksums[level] += static_cast<u64>(i64{sign}) * other.checksums[level];
+    // Leaving empty levels unwritten keeps their pages out of memory.
+    u64 any = 0;
+    for (std::size_t i = 0; i < lanes && !any; i += 4) any = from[i] | from[i + 1] | from[i + 2] | from[i + 3];
+    if (!any) continue;
+    for (std::size_t i = 0; i < lanes; ++i)
+      to[i] = field::fold(to[i] + (sign > 0 ? from[i] : 2 * field::P - from[i]));
+  }
+}
+
+}  // namespace turnstile::cells

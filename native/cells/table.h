@@ -1,0 +1,99 @@
+// The layout of a table of cells, and the kernels on it. Twin: sketches/_cells/reference.py.
+#pragma once
+#include <cstddef>
+
+#include "common/hash.h"
+
+namespace turnstile::cells {
+
+constexpr u32 MAX_SUBTABLES = 24;
+constexpr u64 LIMB = (u64{1} << 60) - 1;
+constexpr u64 TEXT_LIMB = (u64{1} << 56) - 1;
+
+// What each hash word of a key decides. The words that choose cells follow these.
+enum Word : u32 { ORDER, FINGERPRINT, EXTRA_FINGERPRINT, FIRST_PLACE };
+
+// A cell's lanes hold sums of: delta; then delta times the low 60 bits of each id word, the
+// fingerprint above the id's remaining bits, any extra fingerprint, and the limbs of text.
+// In memory a lane is any representative up to P + 7, and a cell is padded to `stride` lanes.
+struct Table {
+  u64* cells;      // (levels, subtables, width, stride)
+  u64* checksums;  // (levels): sums of delta * (order | 1) modulo 2^64
+  u32 levels, subtables, width, stride;
+  u32 id_words, extra_fingerprints, text_limbs;
+  u32 places_per_half;  // how many subtables share one 32-bit half of a hash word
+  u64 secrets[2 + FIRST_PLACE + MAX_SUBTABLES / 2];
+};
+
+struct Updates {
+  const u64* ids;
+  const u64* text;
+  const i64* deltas;
+  std::size_t size;
+  bool one_delta;  // all keys share deltas[0]
+};
+
+static inline u32 level_size(const Table& table) { return table.subtables * table.width; }
+static inline u32 key_lanes(const Table& table) { return 2 + table.id_words + table.extra_fingerprints; }
+
+static inline u32 level_of(const Table& table, u64 order) {
+  const u64 capped = order | u64{1} << (64 - table.levels);
+#ifdef _MSC_VER
+  unsigned long top;
+  _BitScanReverse64(&top, capped);
+  return 63 - top;
+#else
+  return static_cast<u32>(__builtin_clzll(capped));
+#endif
+}
+
+// The lanes, up to the text, that one insertion of a key adds.
+template <int Words>
+static inline void unit_lanes(const Table& table, const u64* id, Mixed<Words> key, u64* lanes) {
+  u64 tops = hash_word(key, table.secrets, FINGERPRINT);
+  lanes[0] = 1;
+  for (int word = 0; word < Words; ++word) {
+    lanes[1 + word] = id[word] & LIMB;
+    tops = tops << 4 | id[word] >> 60;
+  }
+  lanes[1 + Words] = tops & LIMB;
+  if (table.extra_fingerprints)
+    lanes[2 + Words] = hash_word(key, table.secrets, EXTRA_FINGERPRINT) & LIMB;
+}
+
+// Calls `visit` with the key's cell in each subtable, numbered within its level.
+template <int Words, typename Visit>
+static inline void for_each_place(const Table& table, Mixed<Words> key, Visit visit) {
+  const u32 subtables = table.subtables, width = table.width, per_half = table.places_per_half;
+  u64 word = 0;
+  for (u32 half = 0, subtable = 0; subtable < subtables; ++half) {
+    word = half % 2 ? word >> 32 : hash_word(key, table.secrets, FIRST_PLACE + half / 2);
+    u64 product = word;
+    for (u32 used = 0; used < per_half && subtable < subtables; ++used, ++subtable) {
+      product = (product & 0xFFFFFFFF) * width;
+      visit(subtable * width + static_cast<u32>(product >> 32));
+    }
+  }
+}
+
+// Add `sign` times the updates to the table.
+void add_portable(const Table& table, const Updates& updates, int sign);
+void add_avx2(const Table& table, const Updates& updates, int sign);
+
+void merge(const Table& table, const Table& other, int sign);
+
+enum Outcome : int { EMPTIED, STUCK, CONTRADICTED };
+
+// Room for one entry for each cell of a level, which is the most that peeling can find.
+struct Found {
+  u64* ids;
+  u64* text;
+  i64* counts;
+  u64* orders;
+  std::size_t size;
+};
+
+// Removes keys that sit alone in a cell of a copy of the level, until none does.
+Outcome peel(const Table& table, u32 level, Found& found);
+
+}  // namespace turnstile::cells

@@ -1,0 +1,1 @@
+"""Tables of cells that are decoded by peeling: the engine of the exact sketches."""

@@ -1,0 +1,91 @@
+"""Where a key goes in a table, and what it adds there. Twin: native/cells/table.h."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from sketches._arrays import I64, U64
+from sketches._cells.shape import MAX_SUBTABLES, Shape
+from sketches.hashing import RandomHash
+
+LIMB = np.uint64(2**60 - 1)
+TEXT_LIMB = np.uint64(2**56 - 1)
+
+# What each hash word of a key decides. The words that choose cells follow these.
+_ORDER, _FINGERPRINT, _EXTRA_FINGERPRINT, _FIRST_PLACE = range(4)
+
+
+class Placed(NamedTuple):
+    orders: U64
+    """Each key's rank among all keys. Smaller ranks lie on sparser levels."""
+    levels: I64
+    places: I64
+    """`(n, subtables)`: each key's cells, numbered within its level."""
+    lanes: U64
+    """`(n, lanes)`: what one insertion adds to each of those cells."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    shape: Shape
+    seed: int
+    id_words: int
+    text_limbs: int
+
+    @property
+    def key_lanes(self) -> int:
+        """The lanes before the text: the count, the id, and the fingerprints."""
+        return 2 + self.id_words + self.shape.extra_fingerprints
+
+    @property
+    def lanes(self) -> int:
+        return self.key_lanes + self.text_limbs
+
+    @property
+    def stride(self) -> int:
+        """The lanes of a cell in memory, where it fills whole AVX2 vectors."""
+        return -(-self.lanes // 4) * 4
+
+    @cached_property
+    def places_per_half(self) -> int:
+        """How many subtables share 32 hash bits. Five bits stay spare, to keep the choice even."""
+        return max((n for n in range(1, 28) if self.shape.width**n <= 2**27), default=1)
+
+    @cached_property
+    def secrets(self) -> U64:
+        return self._hash._secrets(_FIRST_PLACE + MAX_SUBTABLES // 2)
+
+    @property
+    def _hash(self) -> RandomHash:
+        return RandomHash(seed=self.seed, label="cells")
+
+    def place(self, ids: U64, text: U64) -> Placed:
+        levels, subtables, width, _ = self.shape
+        words = self._hash.words(ids, _FIRST_PLACE + -(-subtables // (2 * self.places_per_half)))
+
+        # A key's level is the number of leading zeros of its order.
+        thresholds = np.uint64(1) << np.arange(65 - levels, 64, dtype=np.uint64)
+        level = levels - 1 - np.searchsorted(thresholds, words[_ORDER], side="right")
+
+        places = np.empty((len(ids), subtables), np.int64)
+        for subtable in range(subtables):
+            half, used = divmod(subtable, self.places_per_half)
+            if used == 0:
+                product = words[_FIRST_PLACE + half // 2] >> np.uint64(32 * (half % 2))
+            product = (product & np.uint64(2**32 - 1)) * np.uint64(width)
+            places[:, subtable] = subtable * width + (product >> np.uint64(32))
+
+        tops = words[_FINGERPRINT]
+        for word in ids.T:
+            tops = tops << np.uint64(4) | word >> np.uint64(60)
+        extra = [words[_EXTRA_FINGERPRINT]] * self.shape.extra_fingerprints
+        lanes = np.column_stack([np.ones_like(tops), ids, tops, *extra, text]) & LIMB
+        return Placed(words[_ORDER], level, places, lanes)
+
+    def read_ids(self, lanes: U64) -> U64:
+        """The ids that `place` would have turned into these lanes."""
+        shifts = np.arange(self.id_words, dtype=np.uint64)[::-1] * np.uint64(4)
+        tops = lanes[:, 1 + self.id_words, None] >> shifts
+        return lanes[:, 1 : 1 + self.id_words] & LIMB | tops << np.uint64(60)
