@@ -24,7 +24,8 @@ class Entries(Mapping[Any, int]):
     """A read-only mapping of keys to their exact counts, as a query gives it."""
 
     def __init__(self, counts: Mapping[Any, int], *, complete: bool) -> None:
-        self._counts, self._complete = dict(counts), complete
+        self._counts: dict[Any, int] = dict(counts)
+        self._complete = complete
         self._key_type = "hashed"
         self._ids: tuple[KeyCodec, IdSet] | None = None
 

@@ -12,6 +12,7 @@ class Kernels:
         extra_fingerprints: int,
         text_limbs: int,
         places_per_half: int,
+        ids_are_orders: bool,
         /,
     ) -> None: ...
     def add(self, ids: U64, text: U64, deltas: I64, avx2: bool, /) -> None: ...

@@ -12,7 +12,7 @@ void add_each(const Table table, const Updates& updates, int sign) {
     const i64 delta = sign * updates.deltas[updates.one_delta ? 0 : i];
     const u64 factor = field::from_signed(delta);
     const Mixed<Words> key = absorb<Words>(id, table.secrets);
-    const u64 order = hash_word(key, table.secrets, ORDER);
+    const u64 order = order_of(table, id, key);
     const u32 level = level_of(table, order);
     table.checksums[level] += static_cast<u64>(delta) * (order | 1);
 

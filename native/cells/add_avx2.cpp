@@ -123,8 +123,11 @@ void make_terms(const Table table, Block& block, const u64* ids, const u64* text
 }
 
 template <int Words>
-void make_offsets(const Table table, Block& block, u32 size) {
-  for (u32 i = 0; i < size; i += 4) store(block.orders + i, word_of<Words>(table, block, i, ORDER));
+void make_offsets(const Table table, Block& block, const u64* ids, u32 size) {
+  if (table.ids_are_orders)
+    for (u32 i = 0; i < size; ++i) block.orders[i] = ids[i * Words];
+  else
+    for (u32 i = 0; i < size; i += 4) store(block.orders + i, word_of<Words>(table, block, i, ORDER));
   for (u32 i = 0; i < size; ++i) {
     const u32 level = level_of(table, block.orders[i]);
     table.checksums[level] += static_cast<u64>(block.deltas[i]) * (block.orders[i] | 1);
@@ -182,7 +185,7 @@ void add_blocks(const Table& table, const Updates& updates, std::size_t total, i
       store(block.low + i, mix(_mm256_xor_si256(low, splat(table.secrets[0]))));
       if (Words == 2) store(block.high + i, mix(_mm256_xor_si256(high, splat(table.secrets[1]))));
     }
-    make_offsets<Words>(table, block, size);
+    make_offsets<Words>(table, block, ids, size);
     (kind == Unit    ? make_terms<Words, Unit>
      : kind == Small ? make_terms<Words, Small>
                      : make_terms<Words, Large>)(table, block, ids, text, size);

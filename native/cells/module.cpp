@@ -18,11 +18,11 @@ constexpr i64 MAX_COUNT = (i64{1} << 60) - 1;
 class Kernels {
  public:
   Kernels(Array<u64, 4> cells, Array<u64> checksums, Array<const u64> secrets, u32 id_words,
-          u32 extra_fingerprints, u32 text_limbs, u32 places_per_half)
+          u32 extra_fingerprints, u32 text_limbs, u32 places_per_half, bool ids_are_orders)
       : cells_(cells), checksums_(checksums) {
     const auto size = [&](int axis) { return static_cast<u32>(cells.shape(axis)); };
     table_ = {cells.data(), checksums.data(), size(0), size(1), size(2), size(3),
-              id_words, extra_fingerprints, text_limbs, places_per_half, {}};
+              id_words, extra_fingerprints, text_limbs, places_per_half, ids_are_orders, {}};
     require(cells.size() > 0 && cells.size() < u64{1} << 32 && table_.levels <= 64 &&
                 table_.subtables <= MAX_SUBTABLES && checksums.size() == table_.levels,
             "the table has no valid shape");
@@ -93,7 +93,7 @@ class Kernels {
 NB_MODULE(_native, module) {
   module.def("has_avx2", &has_avx2);
   nb::class_<Kernels>(module, "Kernels")
-      .def(nb::init<Array<u64, 4>, Array<u64>, Array<const u64>, u32, u32, u32, u32>())
+      .def(nb::init<Array<u64, 4>, Array<u64>, Array<const u64>, u32, u32, u32, u32, bool>())
       .def("add", &Kernels::add)
       .def("add_int64", &Kernels::add_integer<true>, nb::arg().none(), nb::arg().none())
       .def("add_uint64", &Kernels::add_integer<false>, nb::arg().none(), nb::arg().none())

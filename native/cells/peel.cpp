@@ -72,7 +72,7 @@ class Peeler {
       alone_[lane] = field::multiply(cell[lane], inverse);
       if (lane < first_text ? alone_[lane] != expected[lane] : alone_[lane] > TEXT_LIMB) return true;
     }
-    const u64 order = hash_word(key, table_.secrets, ORDER);
+    const u64 order = order_of(table_, id, key);
     u32 places[MAX_SUBTABLES], placed = 0;
     for_each_place(table_, key, [&](u32 other) { places[placed++] = other; });
     if (level_of(table_, order) != level_ || places[place / table_.width] != place) return true;

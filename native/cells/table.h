@@ -22,6 +22,7 @@ struct Table {
   u32 levels, subtables, width, stride;
   u32 id_words, extra_fingerprints, text_limbs;
   u32 places_per_half;  // how many subtables share one 32-bit half of a hash word
+  bool ids_are_orders;  // the caller has shuffled the ids, so each serves as its own order
   u64 secrets[2 + FIRST_PLACE + MAX_SUBTABLES / 2];
 };
 
@@ -45,6 +46,11 @@ static inline u32 level_of(const Table& table, u64 order) {
 #else
   return static_cast<u32>(__builtin_clzll(capped));
 #endif
+}
+
+template <int Words>
+static inline u64 order_of(const Table& table, const u64* id, Mixed<Words> key) {
+  return table.ids_are_orders ? id[0] : hash_word(key, table.secrets, ORDER);
 }
 
 // The lanes, up to the text, that one insertion of a key adds.

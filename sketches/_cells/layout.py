@@ -33,6 +33,8 @@ class Layout:
     seed: int
     id_words: int
     text_limbs: int
+    ids_are_orders: bool = False
+    """Whether the caller has already shuffled the ids, so that each serves as its own order."""
 
     @property
     def key_lanes(self) -> int:
@@ -65,9 +67,11 @@ class Layout:
         levels, subtables, width, _ = self.shape
         words = self._hash.words(ids, _FIRST_PLACE + -(-subtables // (2 * self.places_per_half)))
 
+        orders = ids[:, 0] if self.ids_are_orders else words[_ORDER]
+
         # A key's level is the number of leading zeros of its order.
         thresholds = np.uint64(1) << np.arange(65 - levels, 64, dtype=np.uint64)
-        level = levels - 1 - np.searchsorted(thresholds, words[_ORDER], side="right")
+        level = levels - 1 - np.searchsorted(thresholds, orders, side="right")
 
         places = np.empty((len(ids), subtables), np.int64)
         for subtable in range(subtables):
@@ -82,7 +86,7 @@ class Layout:
             tops = tops << np.uint64(4) | word >> np.uint64(60)
         extra = [words[_EXTRA_FINGERPRINT]] * self.shape.extra_fingerprints
         lanes = np.column_stack([np.ones_like(tops), ids, tops, *extra, text]) & LIMB
-        return Placed(words[_ORDER], level, places, lanes)
+        return Placed(orders, level, places, lanes)
 
     def read_ids(self, lanes: U64) -> U64:
         """The ids that `place` would have turned into these lanes."""

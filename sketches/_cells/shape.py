@@ -73,7 +73,7 @@ def _peelable(load: int, placings: int, bits: int) -> Iterable[tuple[int, int]]:
     """
     for subtables in range(3, MAX_SUBTABLES + 1):
         cells_per_1000_keys = {3: 1520, 4: 1600}.get(subtables, 820 + 188 * subtables)
-        cells = cells_per_1000_keys * load // 1000 + 2 + bits + bits**2 // 64
+        cells = cells_per_1000_keys * load // 1000 + 2 + max(bits, 10) + bits**2 // 64
         width = -(-cells // subtables) + min(load // 100, load.bit_length())
         yield subtables, max(2, width, _root(placings, subtables))
 

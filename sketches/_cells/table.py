@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from typing import Any, Self
 
-import numpy as np
-
 from sketches import _field
 from sketches._backend import COMPILED, backend
 from sketches._cells import reference, storage
@@ -35,6 +33,7 @@ class CellTable:
                 extra_fingerprints,
                 layout.text_limbs,
                 layout.places_per_half,
+                layout.ids_are_orders,
             )
 
     @property
