@@ -1,1 +1,23 @@
-"""Turn a sketch into a compressor, and so measure the space that it must take."""
+"""The lower-bound laboratory: turn any sketch into a compressor, and see how small it can be.
+
+It follows Nelson, Pachocki and Wang, "Optimal lower bounds for universal relation, samplers, and
+finding duplicates". `lowerbounds.experiments` holds the sweeps and their plots.
+"""
+
+from lowerbounds._code import SubsetCode
+from lowerbounds._protocol import URProtocol
+from lowerbounds._reductions import from_sketch
+from lowerbounds._report import Report
+from lowerbounds._run import run
+from lowerbounds._syndrome import SyndromeProtocol
+from lowerbounds._ternary import TernaryProtocol
+
+__all__ = [
+    "Report",
+    "SubsetCode",
+    "SyndromeProtocol",
+    "TernaryProtocol",
+    "URProtocol",
+    "from_sketch",
+    "run",
+]

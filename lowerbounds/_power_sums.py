@@ -1,0 +1,115 @@
+"""A set of non-zero residues from its first power sums: Reed-Solomon syndrome decoding.
+
+The prime is odd, below 2**32 and above the number of sums. A polynomial is a `uint64` array of at
+most 2**15 coefficients, lowest first.
+"""
+
+from collections.abc import Iterator
+from operator import mul
+
+import numpy as np
+
+from sketches._arrays import U64
+
+_BLOCK = 2**15  # table entries that stay in cache
+_X = np.array([0, 1], np.uint64)
+
+
+def power_sums(members: U64, count: int, prime: int) -> U64:
+    """The sums of `members ** j` for `j` from 1 to `count`."""
+    sums = np.zeros(count, np.uint64)
+    step = max(1, _BLOCK // count)
+    for start in range(0, len(members), step):
+        block = members[start : start + step]
+        powers = np.empty((count, len(block)), np.uint64)
+        powers[0], filled = block, 1
+        while filled < count:
+            new = powers[filled : 2 * filled]
+            np.multiply(powers[: len(new)], powers[filled - 1], out=new)
+            new -= new // prime * prime  # NumPy vectorises division by a scalar, but not `%`
+            filled *= 2
+        sums += powers.sum(axis=1)
+    return sums % prime
+
+
+def members_of(sums: U64, prime: int) -> Iterator[int] | None:
+    """The set of at most `len(sums)` members with these power sums, or `None` if there is none.
+
+    The members come lazily, since one costs far less than all.
+    """
+    locator = _locator(sums.tolist(), prime)
+    # x**prime - x is the product of all linear factors, each once.
+    if len(locator) > 2 and not np.array_equal(_power(_X, prime, locator, prime), _X):
+        return None
+    return _roots(locator, 0, prime)
+
+
+def _locator(sums: list[int], prime: int) -> U64:
+    """The monic polynomial whose roots are the members, by Newton's identities."""
+    coefficients = [1]  # highest first
+    for j in range(1, len(sums) + 1):
+        total = sum(map(mul, sums, reversed(coefficients)))
+        coefficients.append(-total * pow(j, -1, prime) % prime)
+    while coefficients[-1] == 0:
+        coefficients.pop()
+    return np.array(coefficients[::-1], np.uint64)
+
+
+def _roots(polynomial: U64, shift: int, prime: int) -> Iterator[int]:
+    """Cantor and Zassenhaus: split the roots by whether `root + shift` is a square."""
+    if len(polynomial) <= 2:
+        yield from (prime - constant for constant in polynomial[:-1].tolist())
+        return
+    factor = polynomial
+    while len(factor) in (1, len(polynomial)):
+        shift += 1
+        linear = np.array([shift % prime, 1], np.uint64)
+        character = _power(linear, prime // 2, polynomial, prime)
+        character[0] = (character[0] + prime - 1) % prime
+        factor = _gcd(polynomial, _trim(character), prime)
+    for part in sorted((factor, _divide(polynomial, factor, prime)[0]), key=len):
+        yield from _roots(part, shift, prime)
+
+
+def _trim(a: U64) -> U64:
+    length = len(a)
+    while length and not a[length - 1]:
+        length -= 1
+    return a[:length]
+
+
+def _multiply(a: U64, b: U64, prime: int) -> U64:
+    if min(len(a), len(b)) * prime**2 < 2**64:
+        return np.convolve(a, b) % prime
+    high: U64 = np.convolve(a, b >> 16) % prime
+    return ((high << 16) + np.convolve(a, b & 0xFFFF)) % prime
+
+
+def _divide(a: U64, monic: U64, prime: int) -> tuple[U64, U64]:
+    """The quotient and the remainder."""
+    a, degree = a.copy(), len(monic) - 1
+    for top in range(len(a) - 1, degree - 1, -1):
+        a[top - degree : top] = (a[top - degree : top] + (prime - a[top]) * monic[:-1]) % prime
+    return a[degree:], _trim(a[:degree])
+
+
+def _gcd(monic: U64, other: U64, prime: int) -> U64:
+    while len(other):
+        divisor = other * pow(int(other[-1]), -1, prime) % prime
+        monic, other = divisor, _divide(monic, divisor, prime)[1]
+    return monic
+
+
+def _power(linear: U64, exponent: int, modulus: U64, prime: int) -> U64:
+    """`linear ** exponent` modulo a monic polynomial of degree at least 2."""
+    degree = len(modulus) - 1
+    # Barrett's method: with this reciprocal, a reduction is two products.
+    reciprocal = _divide(np.eye(1, 2 * degree + 1, 2 * degree, np.uint64)[0], modulus, prime)[0]
+    result = np.eye(1, degree, 0, np.uint64)[0]
+    for bit in f"{exponent:b}":
+        result = _multiply(result, result, prime)
+        if bit == "1":
+            result = _multiply(result, linear, prime)
+        quotient = _multiply(result[degree:], reciprocal, prime)[degree:]
+        result = (result[:degree] + prime - _multiply(quotient, modulus, prime)[:degree]) % prime
+    return result[: max(1, len(_trim(result)))]

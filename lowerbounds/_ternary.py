@@ -1,0 +1,97 @@
+"""The paper's own upper bound: Lemma 7 and Algorithm 8, with `capacity` in place of 16k."""
+
+from decimal import ROUND_CEILING, Context
+from itertools import count
+from math import comb
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lowerbounds._digits import pack_digits, read_number, unpack_digits, write_number
+from lowerbounds._protocol import as_set
+from lowerbounds._ternary_search import sparse_preimage, sparse_vectors
+from sketches import _arguments
+from sketches._arrays import I64, Bools
+from sketches._errors import DecodeError
+from sketches.hashing import RandomHash
+
+_MAX_SEARCH = 2**22  # vectors in one half of the search
+
+
+def largest_capacity(n: int) -> int:
+    """The largest capacity whose search is allowed."""
+    half = next(w for w in count(1) if 2 * w > n or sparse_vectors(n, w + 1) > _MAX_SEARCH)
+    return min(2 * half, n // 2)
+
+
+class TernaryProtocol:
+    """Random linear images mod 3 of samples of `x`, which Bob inverts by search.
+
+    Level j keeps each member with probability 2**-j. Bob recovers a level on which the sets differ
+    in at most `capacity` members, so `failure_rate` follows from `capacity`. His set may be any
+    other than Alice's: he names members of the symmetric difference, and ignores `size`.
+
+    The search is exponential in `capacity`, so only small cases are accepted.
+    """
+
+    def __init__(self, n: int, *, k: int = 1, capacity: int) -> None:
+        self.n = _arguments.integer("n", n, 2, 2**16)
+        self.k = _arguments.integer("k", k, 1, self.n // 2)
+        self.capacity = _arguments.integer("capacity", capacity, self.k, self.n // 2)
+        if self.capacity > largest_capacity(self.n):
+            raise ValueError(
+                f"capacity={self.capacity} makes Bob's search too large: at n={self.n:,} it can be "
+                f"at most {largest_capacity(self.n)}. SyndromeProtocol has no such limit"
+            )
+        self._levels = (self.n // self.k).bit_length()
+        supports = comb(self.n, 2 * self.capacity)
+        self._rows = 2 * self.capacity + next(r for r in count() if 3**r > supports)  # Lemma 7
+        self._bits = (3 ** (self._levels * self._rows)).bit_length()
+        self.failure_rate = self._failure_bound()
+
+    def __repr__(self) -> str:
+        return f"TernaryProtocol({self.n}, k={self.k}, capacity={self.capacity})"
+
+    def alice(self, x: ArrayLike, seed: int) -> bytes:
+        images = self._images(as_set("x", x, self.n), *self._shared(seed))
+        return write_number(pack_digits(images.ravel().tolist(), 3), self._bits)
+
+    def bob(self, message: bytes, y: ArrayLike, size: int, seed: int) -> list[int]:
+        matrix, samples = self._shared(seed)
+        digits = unpack_digits(read_number(message, self._bits), 3, self._levels * self._rows)
+        own = self._images(as_set("y", y, self.n), matrix, samples)
+        images = (np.reshape(digits, own.shape) - own) % 3
+        for level in reversed(range(self._levels)):
+            sample = np.flatnonzero(samples[level])
+            found = sample[sparse_preimage(matrix[:, sample], images[level], self.capacity)]
+            if len(found) >= (self.k if level else 1):
+                return [int(member) for member in found[: self.k]]
+        raise DecodeError(f"no level holds from {self.k} to {self.capacity} differences")
+
+    def _shared(self, seed: int) -> tuple[I64, Bools]:
+        """The matrix Π, and the functions h_j as rows."""
+        everyone = np.arange(self.n)
+        matrix = RandomHash(seed=seed, label="ternary matrix").words(everyone, self._rows) % 3
+        draws = RandomHash(seed=seed, label="ternary levels").words(everyone, self._levels)
+        samples = draws % (1 << np.arange(self._levels, dtype=np.uint64))[:, None] == 0
+        return matrix.astype(np.int64), samples
+
+    @staticmethod
+    def _images(members: I64, matrix: I64, samples: Bools) -> I64:
+        return samples[:, members] @ matrix[:, members].T % 3
+
+    def _failure_bound(self) -> float:
+        """For the worst number of differences: no level has k to `capacity`, or one misleads."""
+        differences = np.arange(self.capacity + 1, self.n + 1)
+        none_fits = np.ones(len(differences))
+        for level in range(1, self._levels):
+            rate = 2.0**-level
+            chance, fits = (1 - rate) ** differences, np.zeros(len(differences))
+            for kept in range(1, self.capacity + 1):
+                chance *= (differences - kept + 1) / kept * rate / (1 - rate)
+                fits += chance * (kept >= self.k)
+            none_fits *= 1 - fits
+        misleads = self._levels * sparse_vectors(self.n, self.capacity) / 3**self._rows
+        bound = min(1.0, float(none_fits.max() + misleads))
+        # Rounded up, so that the default m does not hang on the last bits of a float.
+        return float(Context(prec=4, rounding=ROUND_CEILING).create_decimal(bound))

@@ -1,0 +1,57 @@
+"""Seeded trials of a subset code, and the lengths that they measure."""
+
+from collections.abc import Iterator
+from math import fsum
+from typing import NamedTuple
+
+import numpy as np
+
+from lowerbounds import _layout
+from lowerbounds._code import SubsetCode
+from lowerbounds._protocol import URProtocol
+from sketches._arrays import I64
+from sketches.hashing._permutation import Permutation
+from sketches.hashing._random import random_words
+
+
+class Trial(NamedTuple):
+    seed: int
+    subset: I64
+    data: bytes
+    message_bits: int
+    successes: list[bool]
+
+    @property
+    def rest_bits(self) -> int:
+        """The length of the code without its message."""
+        return 8 * len(self.data) - self.message_bits
+
+
+def entropy_bits(n: int, m: int) -> float:
+    """log2 of n choose m. Differences of log-gamma would lose whole bits at large n."""
+    steps = np.arange(min(m, n - m))
+    return fsum(np.log2((n - steps) / (steps + 1)))
+
+
+def draw_seeds(seed: int, label: str, count: int) -> list[int]:
+    """Seeds of 32 bits, which every random generator that a user's sketch may use accepts."""
+    return [word >> 32 for word in random_words(seed, label, count).tolist()]
+
+
+def draw_members(n: int, m: int, seed: int) -> I64:
+    """`m` distinct members of `range(n)`, in random order."""
+    shuffle = Permutation(n, seed=seed, label="random subset")
+    return shuffle(np.arange(m, dtype=np.uint64)).astype(np.int64)
+
+
+def encode_trials(
+    protocol: URProtocol, scheme: str, trials: int, seed: int, m: int | None, K: int | None
+) -> Iterator[Trial]:
+    """Encode random sets, each under a seed of its own."""
+    set_seeds = draw_seeds(seed, "trial sets", trials)
+    for code_seed, set_seed in zip(draw_seeds(seed, "trial codes", trials), set_seeds, strict=True):
+        code = SubsetCode(protocol, scheme=scheme, seed=code_seed, m=m, K=K)
+        subset = np.sort(draw_members(protocol.n, code.m, set_seed))
+        parts = code._take_apart(subset)
+        data = _layout.pack(parts, code._scheme)
+        yield Trial(code_seed, subset, data, 8 * len(parts.message), parts.successes)
