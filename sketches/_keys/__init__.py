@@ -1,6 +1,7 @@
 """Everything between a user's arguments to `update` and a `Batch`, and back."""
 
 from sketches import _arguments
+from sketches._keys._canonical import field_text
 from sketches._keys._codec import KeyCodec
 from sketches._keys._hashed import HashedCodec, HashedKey, column_names, row_fields
 from sketches._keys._integers import IntegerCodec
@@ -8,7 +9,7 @@ from sketches._keys._sources import fold_name
 from sketches._keys._strings import StringCodec
 from sketches._keys._uuids import UuidCodec
 
-__all__ = ["HashedKey", "KeyCodec", "fold_name", "make_codec", "row_fields"]
+__all__ = ["HashedKey", "KeyCodec", "field_text", "fold_name", "make_codec", "row_fields"]
 
 KEY_TYPES = ("int64", "uint64", "uuid", "str", "bytes", "hashed")
 MAX_KEY_BYTES = 4096

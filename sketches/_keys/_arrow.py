@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from sketches._keys._refusals import convert_each
+from sketches._keys._refusals import Unreadable
 from sketches._keys._sources import Piece, Table
 
 
@@ -48,6 +48,8 @@ def row_bytes(column: Any) -> float:
 
 def from_pandas(array: Any) -> Any:
     """A pandas extension array as an Arrow array, or `None` if its values fit no one type."""
+    if hasattr(array, "categories") and array.categories.dtype == object:
+        return None  # Arrow would coerce categories of mixed types
     try:
         return pa.array(array, from_pandas=True)
     except (pa.ArrowException, TypeError, ValueError, OverflowError):
@@ -80,44 +82,24 @@ def to_list(column: Any) -> list[Any]:
     kind = column.type
     if pa.types.is_float16(kind):
         values = column.to_numpy(zero_copy_only=False)
-        return [
-            value if valid else None for value, valid in zip(values, _valid(column), strict=True)
-        ]
-    if isinstance(kind, pa.BaseExtensionType) and kind.extension_name != "arrow.uuid":
-        return list(column)  # scalars, to be refused: the storage alone may not tell values apart
+        return [value if s.is_valid else None for value, s in zip(values, column, strict=True)]
+    foreign = isinstance(kind, pa.BaseExtensionType) and kind != pa.uuid()
+    if foreign or pa.types.is_nested(kind) or pa.types.is_interval(kind):
+        return [Unreadable(f"type {kind}") if scalar.is_valid else None for scalar in column]
     try:
         listed: list[Any] = column.to_pylist()
     except (ValueError, OverflowError):
-        return convert_each(_python_value, _Shown.each(column))
+        return [_python_value(scalar) for scalar in column]
     return listed
 
 
-class _Shown:
-    """An Arrow scalar that can be printed even if Python has no value for it."""
-
-    def __init__(self, scalar: Any) -> None:
-        self.scalar = scalar
-
-    @classmethod
-    def each(cls, column: Any) -> Iterator["_Shown"]:
-        return map(cls, column)
-
-    def __repr__(self) -> str:
-        return f"of type {self.scalar.type}"
-
-
-def _python_value(shown: _Shown) -> Any:
+def _python_value(scalar: Any) -> Any:
     try:
-        return shown.scalar.as_py()
+        return scalar.as_py()
     except UnicodeDecodeError:
-        raise ValueError("it is not valid UTF-8") from None
-    except OverflowError as error:
-        raise ValueError(error) from None
-
-
-def _valid(column: Any) -> list[bool]:
-    valid: list[bool] = column.is_valid().to_pylist()
-    return valid
+        return Unreadable("invalid UTF-8")
+    except (ValueError, OverflowError):
+        return Unreadable(f"type {scalar.type}")
 
 
 def _is_view(kind: Any) -> bool:

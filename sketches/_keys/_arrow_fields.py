@@ -18,7 +18,9 @@ def to_field(array: Any) -> Field | None:
     kind, types = array.type, pa.types
     if types.is_null(kind):
         return fixed_field(Kind.BOOL, np.zeros(len(array), np.uint8), np.ones(len(array), bool))
-    nulls = ~_bits(array, 0) if array.null_count and not types.is_nested(kind) else None
+    if types.is_nested(kind) or (isinstance(kind, pa.BaseExtensionType) and kind != pa.uuid()):
+        return None
+    nulls = ~_bits(array, 0) if array.null_count else None
     if types.is_signed_integer(kind):
         return fixed_field(Kind.SIGNED, _values(array, f"i{kind.byte_width}"), nulls)
     if types.is_unsigned_integer(kind):
@@ -31,6 +33,8 @@ def to_field(array: Any) -> Field | None:
     if types.is_fixed_size_binary(kind):
         offsets = np.arange(len(array) + 1, dtype=np.int64) * kind.byte_width
         return Field(Kind.HEX, _values(array, np.uint8, kind.byte_width), nulls, offsets)
+    if kind == pa.uuid():
+        return fixed_field(Kind.UUID, _values(array, np.uint8, 16), nulls)
     if types.is_float64(kind):
         return fixed_field(Kind.FLOAT64, _values(array, np.float64), nulls)
     if types.is_float32(kind):

@@ -29,6 +29,8 @@ def plain(column: Any) -> Any:
         # Arrow would take the addresses of Python objects for their values.
         if is_instance(column.dtype, "polars", "Object", "Int128", "UInt128"):
             return column.to_list()
+        if is_instance(column.dtype, "polars", "Categorical", "Enum"):
+            column = column.cast(str)  # or each piece would export every category
         column = column.to_arrow()
     elif not is_instance(column, "pyarrow", "Array", "ChunkedArray"):
         converted = _arrow.from_pandas(column)

@@ -3,6 +3,7 @@
 from enum import IntEnum
 from itertools import pairwise
 from typing import Any, NamedTuple
+from uuid import UUID
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +29,7 @@ class Kind(IntEnum):
     TIME = 9  # int64 ticks, as are the next two
     INSTANT = 10
     DURATION = 11
+    UUID = 12  # 16 uint8 a row
 
 
 class Field(NamedTuple):
@@ -64,6 +66,16 @@ def to_field(column: Any) -> Field:
     return Field(Kind.TEXT, np.frombuffer(b"".join(texts), np.uint8), None, offsets)
 
 
+def arrow_strings(column: Any, *kinds: Kind) -> Field | None:
+    """The buffers of a plain column, if it is an Arrow array of one of `kinds` without nulls."""
+    if isinstance(column, list | np.ndarray) or column.null_count:
+        return None
+    from sketches._keys import _arrow_fields
+
+    field = _arrow_fields.to_field(column)
+    return field if field is not None and field.kind in kinds else None
+
+
 def field_texts(field: Field) -> list[bytes]:
     """The bytes that each row's field adds to its key: the twin of native/keys/format.h."""
     if field.offsets is None:
@@ -81,6 +93,7 @@ def field_texts(field: Field) -> list[bytes]:
 
 _DTYPES: dict[Kind, type[np.generic]] = {
     Kind.BOOL: np.uint8,
+    Kind.UUID: np.uint8,
     Kind.UNSIGNED: np.uint64,
     Kind.FLOAT32: np.float32,
     Kind.FLOAT64: np.float64,
@@ -122,6 +135,8 @@ def _fixed_texts(field: Field) -> list[str]:
     if kind == Kind.DECIMAL:
         words = zip(values[::2].tolist(), values[1::2].view(np.int64).tolist(), strict=True)
         return [_canonical.scaled_text(low + (high << 64), field.scale) for low, high in words]
+    if kind == Kind.UUID:
+        return [str(UUID(bytes=value)) for value in values.view("V16").tolist()]
     if kind == Kind.BOOL:
         return ["true" if value else "false" for value in values.tolist()]
     if kind in _TICK_TEXTS:

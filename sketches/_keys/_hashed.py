@@ -13,7 +13,7 @@ from sketches._keys._canonical import NULL, SEPARATOR, field_bytes
 from sketches._keys._codec import KeyCodec
 from sketches._keys._columns import plain, to_list
 from sketches._keys._fields import Field, field_texts, to_field
-from sketches._keys._packing import Packer, malformed
+from sketches._keys._packing import Form, Packer, malformed
 from sketches._keys._refusals import Refusal
 from sketches._keys._sources import Piece, Table, as_piece, fold_name
 
@@ -38,7 +38,7 @@ class HashedCodec(KeyCodec):
 
     def __init__(self, key_bytes: int, columns: tuple[str, ...] | None, seed: int) -> None:
         super().__init__("hashed", key_bytes, columns)
-        self._packer = Packer(key_bytes, seed)
+        self._packer = Packer(key_bytes, seed, Form.ROW, len(columns or ()))
         self.text_limbs = self._packer.limbs
 
     def select(self, piece: Piece) -> Piece:

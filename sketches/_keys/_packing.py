@@ -5,35 +5,66 @@ those are all, and zeros; seven bytes make a little-endian limb.
 """
 
 from collections.abc import Callable, Sequence
+from enum import IntEnum
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sketches._arrays import U64
+from sketches._backend import COMPILED, backend
 from sketches._errors import DecodeError
 from sketches._keys._canonical import SEPARATOR
 from sketches._keys._fields import Field, field_texts
-from sketches._keys._refusals import convert_each
+from sketches._keys._refusals import convert_at, convert_each
 from sketches.hashing._digest import digests
 
+if COMPILED:
+    from sketches._keys import _native
+
 _WHOLE, _TRUNCATED = b"\x01", b"\x02"
+
+
+class Form(IntEnum):
+    """What the values of a list are. Numbered as in native/keys/module.cpp."""
+
+    STR = 0
+    BYTES = 1
+    ROW = 2
 
 
 class Packer(NamedTuple):
     key_bytes: int
     seed: int
+    form: Form
+    width: int = 0
+    """The number of fields that a row must have, or 0 for any."""
 
     @property
     def limbs(self) -> int:
         return self.key_bytes // 7 + 1
 
     def pack_values(self, values: list[Any], to_bytes: Callable[[Any], bytes]) -> tuple[U64, U64]:
-        return self.pack(convert_each(to_bytes, values))
+        """`to_bytes` defines the bytes of a key. The kernel skips it for plain, valid values."""
+        if backend() == "numpy":
+            return self._pack(convert_each(to_bytes, values))
+        ids, text = self._allocate(len(values))
+        at = partial(convert_at, to_bytes, values)
+        _native.pack_values(values, self.form, self.width, at, self.seed, self.key_bytes, ids, text)
+        return ids, text
 
     def pack_fields(self, fields: Sequence[Field], rows: int) -> tuple[U64, U64]:
-        return self.pack(list(map(SEPARATOR.join, zip(*map(field_texts, fields), strict=True))))
+        if backend() == "numpy":
+            texts = zip(*map(field_texts, fields), strict=True)
+            return self._pack([SEPARATOR.join(row) for row in texts])
+        ids, text = self._allocate(rows)
+        _native.pack_fields(fields, self.seed, self.key_bytes, ids, text)
+        return ids, text
 
-    def pack(self, strings: Sequence[bytes]) -> tuple[U64, U64]:
+    def _allocate(self, rows: int) -> tuple[U64, U64]:
+        return np.empty((rows, 2), np.uint64), np.empty((rows, self.limbs), np.uint64)
+
+    def _pack(self, strings: Sequence[bytes]) -> tuple[U64, U64]:
         size, width = self.key_bytes, 7 * self.limbs
         marked = [
             (string + _WHOLE if len(string) <= size else string[:size] + _TRUNCATED)

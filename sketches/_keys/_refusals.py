@@ -8,6 +8,13 @@ from sketches._arguments import show
 T = TypeVar("T")
 
 
+class Unreadable:
+    """Stands in a list for an Arrow value that no key type takes, so that it is refused in turn."""
+
+    def __init__(self, what: str) -> None:
+        self.what = what
+
+
 class Refusal(Exception):
     """A bad value, `index` places into one piece of the input. Never reaches the user."""
 
@@ -23,6 +30,8 @@ class Refusal(Exception):
         if isinstance(self.cause, UnicodeEncodeError):
             reason = "it holds a lone surrogate, which UTF-8 cannot encode"
         place = f"at position {start + self.index}{column}"
+        if isinstance(self.value, Unreadable):
+            return kind(f"cannot take the {noun} {place}: {self.value.what} is not accepted")
         return kind(f"cannot take the {noun} {show(self.value)} {place}: {reason}")
 
 
@@ -35,6 +44,13 @@ def convert_each(convert: Callable[[Any], T], values: Iterable[Any]) -> list[T]:
         except (TypeError, ValueError) as cause:
             raise Refusal(len(converted), value, cause) from None
     return converted
+
+
+def convert_at(convert: Callable[[Any], T], values: list[Any], index: int) -> T:
+    try:
+        return convert(values[index])
+    except (TypeError, ValueError) as cause:
+        raise Refusal(index, values[index], cause) from None
 
 
 def wrong_type(value: object, wanted: str) -> Exception:

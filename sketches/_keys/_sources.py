@@ -54,6 +54,8 @@ def is_single(value: Any) -> bool:
         return True
     if isinstance(value, np.ndarray):
         return value.ndim == 0
+    if is_instance(value, "polars", "LazyFrame"):
+        raise TypeError("a Polars LazyFrame holds no rows yet; call its collect() first")
     protocols = ("__iter__", "__array__", "__arrow_c_stream__", "__arrow_c_array__")
     return not any(hasattr(type(value), name) for name in protocols)
 
@@ -75,8 +77,6 @@ def as_piece(source: Any) -> Piece | None:
         return source.array
     if is_instance(source, "pandas.api.extensions", "ExtensionArray"):
         return source
-    if is_instance(source, "polars", "LazyFrame"):
-        raise TypeError("a Polars LazyFrame holds no rows yet; call its collect() first")
     if is_instance(source, "polars", "Series"):
         if not is_instance(source.dtype, "polars", "Struct"):
             return source
@@ -156,5 +156,10 @@ def _row_bytes(piece: Piece) -> float:
         from sketches._keys import _arrow
 
         return _arrow.row_bytes(piece)
+    if is_instance(piece, "polars", "Series"):
+        if piece.dtype.is_numeric() or piece.dtype.is_temporal():
+            return 8
+    elif hasattr(piece, "dtype") and piece.dtype.kind in "biufmM":
+        return 8
     samples = [piece[row] for row in range(0, len(piece), len(piece) // 8)]
     return sum(map(_value_bytes, samples)) / len(samples)

@@ -8,8 +8,8 @@ import numpy as np
 from sketches._arrays import I64, U64
 from sketches._keys._codec import KeyCodec
 from sketches._keys._columns import plain, to_list
-from sketches._keys._fields import Field, Kind
-from sketches._keys._packing import Packer, malformed
+from sketches._keys._fields import Field, Kind, arrow_strings
+from sketches._keys._packing import Form, Packer, malformed
 from sketches._keys._refusals import wrong_type
 from sketches._keys._sources import Piece
 
@@ -17,7 +17,7 @@ from sketches._keys._sources import Piece
 class StringCodec(KeyCodec):
     def __init__(self, key_type: str, key_bytes: int, seed: int) -> None:
         super().__init__(key_type, key_bytes)
-        self._packer = Packer(key_bytes, seed)
+        self._packer = Packer(key_bytes, seed, Form.STR if key_type == "str" else Form.BYTES)
         self.text_limbs = self._packer.limbs
 
     def encode(self, piece: Piece) -> tuple[U64, U64]:
@@ -40,17 +40,10 @@ class StringCodec(KeyCodec):
 
     def _arrow_strings(self, column: Any) -> Field | None:
         """The column's own buffers, if it is an Arrow array with nothing to refuse."""
-        if isinstance(column, list | np.ndarray):
+        field = arrow_strings(column, Kind.TEXT if self.key_type == "str" else Kind.HEX)
+        if field is None or field.offsets is None or np.diff(field.offsets).max() > self.key_bytes:
             return None
-        from sketches._keys._arrow_fields import to_field
-
-        field = to_field(column)
-        wanted = Kind.TEXT if self.key_type == "str" else Kind.HEX
-        if field is None or field.kind != wanted or field.nulls is not None:
-            return None
-        assert field.offsets is not None
-        fits = np.diff(field.offsets).max() <= self.key_bytes
-        return field._replace(kind=Kind.TEXT) if fits else None
+        return field._replace(kind=Kind.TEXT)
 
     def _to_bytes(self, value: object) -> bytes:
         if self.key_type == "str" and isinstance(value, str):

@@ -7,10 +7,15 @@ from uuid import UUID
 import numpy as np
 
 from sketches._arrays import U64
+from sketches._backend import COMPILED, backend
 from sketches._keys._codec import KeyCodec, no_text
 from sketches._keys._columns import plain, to_list
+from sketches._keys._fields import Kind, arrow_strings
 from sketches._keys._refusals import convert_each, wrong_type
 from sketches._keys._sources import Piece
+
+if COMPILED:
+    from sketches._keys import _native
 
 # `UUID(text)` would also take signs, spaces and underscores.
 _TEXT = re.compile(r"[0-9a-fA-F]{8}(-?)(?:[0-9a-fA-F]{4}\1){3}[0-9a-fA-F]{12}")
@@ -19,15 +24,41 @@ _TEXT = re.compile(r"[0-9a-fA-F]{8}(-?)(?:[0-9a-fA-F]{4}\1){3}[0-9a-fA-F]{12}")
 class UuidCodec(KeyCodec):
     def encode(self, piece: Piece) -> tuple[U64, U64]:
         column = plain(piece)
-        if type(column) is np.ndarray and column.dtype in ("S16", "V16"):
-            data = column.tobytes()  # as values, those of S16 would lose their last zeros
-        else:
-            data = b"".join(convert_each(_uuid_bytes, to_list(column)))
-        words = np.frombuffer(data, ">u8").reshape(-1, 2)
-        return no_text(words[:, ::-1].astype(np.uint64, order="C"))
+        ids = _from_buffers(column)
+        if ids is None:
+            ids = _from_values(to_list(column))
+        return no_text(ids)
 
     def decode(self, ids: U64, text: U64) -> list[UUID]:
         return [UUID(int=high << 64 | low) for low, high in ids.tolist()]
+
+
+def _words(data: Any) -> U64:
+    return np.frombuffer(data, ">u8").reshape(-1, 2)[:, ::-1].astype(np.uint64, order="C")
+
+
+def _from_buffers(column: Any) -> U64 | None:
+    """The ids of an array that holds nothing but UUIDs as text, or as 16 bytes."""
+    if type(column) is np.ndarray and column.dtype in ("S16", "V16"):
+        return _words(column.tobytes())  # as values, those of S16 would lose their last zeros
+    field = arrow_strings(column, Kind.TEXT, Kind.HEX, Kind.UUID)
+    if field is None:
+        return None
+    if field.offsets is None:
+        return _words(field.values)
+    if field.kind == Kind.HEX:
+        data = field.values[field.offsets[0] : field.offsets[-1]]
+        return _words(data) if (np.diff(field.offsets) == 16).all() else None
+    ids = np.empty((len(column), 2), np.uint64)
+    parsed = backend() != "numpy" and _native.parse_uuids(field.values, field.offsets, ids)
+    return ids if parsed else None
+
+
+def _from_values(values: list[Any]) -> U64:
+    ids = np.empty((len(values), 2), np.uint64)
+    if backend() != "numpy" and _native.parse_uuid_list(values, ids):
+        return ids
+    return _words(b"".join(convert_each(_uuid_bytes, values)))
 
 
 def _uuid_bytes(value: Any) -> bytes:

@@ -5,9 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sketches._backend import COMPILED, backend
 from sketches._keys._columns import plain, to_list
 from sketches._keys._refusals import Refusal, convert_each, wrong_type
 from sketches._state import MAX_COUNT
+
+if COMPILED:
+    from sketches._keys import _native
 
 
 class Range(NamedTuple):
@@ -69,6 +73,10 @@ def _integer_array(column: Any, dtype: type[np.generic]) -> NDArray[Any] | None:
 
 
 def _from_list(values: list[Any], dtype: type[np.generic]) -> NDArray[Any] | None:
+    if backend() != "numpy":
+        words = np.empty(len(values), np.uint64)
+        fits = _native.read_integers(values, dtype is np.int64, words)
+        return words.view(dtype) if fits else None
     if set(map(type, values)) != {int}:
         return None
     try:

@@ -1,0 +1,1 @@
+turnstile_extension(keys sketches/_keys)

@@ -1,0 +1,30 @@
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from sketches._arrays import I64, U8, U64
+from sketches._keys._fields import Field
+
+def pack_fields(fields: Sequence[Field], seed: int, key_bytes: int, ids: U64, text: U64, /) -> None:
+    """Fill `ids` and `text` from rows that are stored by column."""
+
+def pack_values(
+    values: list[Any],
+    form: int,
+    width: int,
+    to_bytes: Callable[[int], bytes],
+    seed: int,
+    key_bytes: int,
+    ids: U64,
+    text: U64,
+    /,
+) -> None:
+    """Fill `ids` and `text`. `to_bytes` gets the index of each value that is not plainly valid."""
+
+def read_integers(values: list[Any], is_signed: bool, words: U64, /) -> bool:
+    """Fill `words`. False unless every value is a plain `int` that fits."""
+
+def parse_uuids(data: U8, offsets: I64, ids: U64, /) -> bool:
+    """Fill `ids`. False unless every string is the text of a UUID."""
+
+def parse_uuid_list(values: list[Any], ids: U64, /) -> bool:
+    """Fill `ids`. False unless every value is a plain `str` with the text of a UUID."""
