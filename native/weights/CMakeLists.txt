@@ -1,0 +1,1 @@
+turnstile_extension(weights sketches/_weights)
