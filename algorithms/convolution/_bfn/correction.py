@@ -1,0 +1,63 @@
+"""Algorithm 4: finds the few errors of an approximate product, by hashing modulo random primes."""
+
+import math
+
+import numpy as np
+
+from algorithms.convolution._bfn.problem import Answer, Context, Lane, Problem, divide
+from algorithms.convolution._transform import Transform, transform_size, wrap
+from sketches._arrays import U64
+from sketches.hashing._additive import PrimeHash
+
+_MIN_BUCKETS = 32
+
+
+def correct(
+    problem: Problem, answer: Answer, sparsity: int, context: Context
+) -> tuple[Answer, int]:
+    """The corrected answer, and the number of keys at which it differs from the one given."""
+    constants, moduli = context.constants, problem.moduli
+    low = max(round(constants.correction_buckets * sparsity), _MIN_BUCKETS)
+    changes = Answer(answer.keys[:0], answer.values[:, :0])
+    for level in range(constants.correction_levels):
+        trials = math.ceil(constants.correction_trials / 1.5**level)
+        hashes = [PrimeHash(low, 2 * low, seed=context.job.seed()) for _ in range(trials)]
+        # The hash that leaves most buckets occupied isolates most errors (Lemma 8.3).
+        occupied = [
+            np.count_nonzero(_residual(problem, problem.lanes[0], answer.keys, answer.values[0], h))
+            for h in hashes
+        ]
+        if not max(occupied):
+            break
+        errors = isolated_errors(problem, answer, hashes[int(np.argmax(occupied))])
+        answer, changes = _sum(answer, errors).combined(moduli), _sum(changes, errors)
+    return answer, len(changes.combined(moduli))
+
+
+def isolated_errors(problem: Problem, answer: Answer, hash_of: PrimeHash) -> Answer:
+    """The terms of product minus answer that are alone in their buckets, and some false ones."""
+    first = problem.lanes[0].modulus
+    rows = [*answer.values, first.multiply(answer.values[0], answer.keys)]
+    lanes = zip(problem.with_derivative().lanes, rows, strict=True)
+    cells = np.array([_residual(problem, lane, answer.keys, row, hash_of) for lane, row in lanes])
+    buckets = np.flatnonzero(cells[0])
+    cells = cells.take(buckets, axis=1)
+    keys = divide(first, cells[-1], cells[0])
+    plausible = (keys < problem.universe) & (hash_of(keys[None]) == buckets)
+    return Answer(keys, cells[:-1]).where(plausible)
+
+
+def _residual(problem: Problem, lane: Lane, keys: U64, values: U64, hash_of: PrimeHash) -> U64:
+    """The buckets of one lane of the product, less the terms that are already known."""
+    modulus, size = lane.modulus, hash_of.prime
+    transform = Transform(modulus, transform_size(2 * size))
+    left, right = (
+        [transform.forward(modulus.scatter(size, buckets, pair[side])) for pair in lane.pairs]
+        for side, buckets in enumerate(map(hash_of, (problem.a_keys[None], problem.b_keys[None])))
+    )
+    product = wrap(transform.dot(left, right), size, modulus)
+    return modulus.subtract(product, modulus.scatter(size, hash_of(keys[None]), values))
+
+
+def _sum(a: Answer, b: Answer) -> Answer:
+    return Answer(np.concatenate([a.keys, b.keys]), np.concatenate([a.values, b.values], axis=1))

@@ -1,0 +1,45 @@
+"""Algorithm 1: the product's values on a given set of keys, by fold, convolve and unfold."""
+
+import math
+
+import numpy as np
+
+from algorithms.convolution._bfn.black_box import cyclic_convolution
+from algorithms.convolution._bfn.folding import Unfolding, flatness, fold
+from algorithms.convolution._bfn.problem import Answer, Context, Problem
+from algorithms.convolution._transform import transform_size
+from sketches import _field
+from sketches._arrays import U64
+from sketches.hashing._linear import LinearHash
+
+_MAX_HASHES = 16
+
+
+def query(problem: Problem, keys: U64, context: Context) -> Answer:
+    """The values at most of `keys`, if these hold nearly all of the support (Lemma 5.1)."""
+    constants, job = context.constants, context.job
+    buckets = transform_size(2 * len(keys) / constants.bucket_load)
+    # Twice the mean load, and more where that mean is too small to be concentrated.
+    depth = 2 * math.ceil(2 * len(keys) / buckets) + 2
+    for _ in range(_MAX_HASHES):
+        permute = LinearHash(_field.P, seed=job.seed())
+        plain = permute.sum_buckets(keys)[0]
+        spread = np.concatenate([plain, plain + _field.P])
+        if flatness(spread, buckets, depth) <= constants.overfull_share * len(spread):
+            break
+
+    a_keys, b_keys = permute(problem.a_keys), permute(problem.b_keys)
+    unfolding = Unfolding(spread, buckets, depth)
+    values = np.empty((len(problem.lanes), len(keys)), np.uint64)
+    for modulus in dict.fromkeys(problem.moduli):
+        base = job.rng.randrange(2, modulus.prime)
+        convolve = cyclic_convolution(modulus, buckets, context.dense, job)
+        rows = [i for i, lane in enumerate(problem.lanes) if lane.modulus == modulus]
+        folded = np.zeros((len(rows), depth, buckets), np.uint64)
+        for total, row in zip(folded, rows, strict=True):
+            for a, b in problem.lanes[row].pairs:
+                x = fold(a_keys, a, base, buckets, depth, modulus)
+                y = fold(b_keys, b, base, buckets, depth, modulus)
+                total[...] = modulus.add(total, np.array(list(map(convolve, x, y))))
+        values[rows] = modulus.add(*np.split(unfolding(folded, base, modulus), 2, axis=1))
+    return Answer(keys, values).where(np.asarray(values.any(axis=0)))

@@ -1,0 +1,154 @@
+"""The public functions: read the inputs, pack them, run an engine, and unpack its answer."""
+
+import random
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal, Protocol, TypeAlias, get_args
+
+import numpy as np
+
+from algorithms.convolution import _bfn, _dense, _direct, _peeling
+from algorithms.convolution._bfn import DenseConvolution
+from algorithms.convolution._choice import FEW_PAIRS, choose
+from algorithms.convolution._estimate import estimate_terms
+from algorithms.convolution._inputs import Input, read_set, read_vector
+from algorithms.convolution._job import Job
+from algorithms.convolution._packing import Packing
+from algorithms.convolution._terms import Terms, combine
+from algorithms.convolution._values import to_floats
+from algorithms.convolution._vector import SparseVector
+from sketches import _arguments
+from sketches._arrays import I64
+
+
+class _SciPySparse(Protocol):
+    def tocoo(self) -> Any: ...
+
+
+Method: TypeAlias = Literal["auto", "direct", "dense", "peeling", "bfn"]
+Vector: TypeAlias = (
+    Mapping[Any, Any] | tuple[Iterable[Any], Iterable[Any]] | SparseVector | _SciPySparse
+)
+
+
+def convolve(
+    a: Vector,
+    b: Vector,
+    *,
+    method: Method = "auto",
+    seed: int | None = None,
+    max_terms: int = 10**8,
+    workers: int = 1,
+    dense: DenseConvolution | None = None,
+) -> SparseVector:
+    """The exact convolution of two sparse vectors: the product of two sparse polynomials.
+
+    An input is a mapping of index to value, a pair `(indices, values)`, a `SparseVector` or a SciPy
+    sparse array. An index is an integer or a tuple of them, and repeated indices add up. Integers
+    of any size give exact results, and floats the exact result rounded once.
+
+    `method` and `seed` affect only the time. `"bfn"` takes no negative values, and can run on the
+    caller's own `dense` convolution. A product of more than `max_terms` terms raises `ValueError`.
+    `workers=-1` uses all cores.
+
+    >>> convolve({0: 1, 10**12: 1}, {0: 1, 10**12: -1}).to_dict()
+    {0: 1, 2000000000000: -1}
+    """
+    job = _read_options(method, seed, max_terms, workers, dense)
+    x, y = read_vector(a, "a"), read_vector(b, "b")
+    product = _multiply(x, y, method, job, dense)
+    exponents = [side.values.exponent for side in (x, y) if side.values.exponent is not None]
+    if not exponents:
+        return product
+    floats = to_floats(product.values, sum(exponents))
+    kept = floats != 0  # A value can be too small for any float.
+    return SparseVector(product.indices[kept], floats[kept])
+
+
+def sumset(
+    a: Iterable[Any],
+    b: Iterable[Any],
+    *,
+    method: Method = "auto",
+    seed: int | None = None,
+    max_terms: int = 10**8,
+    workers: int = 1,
+    dense: DenseConvolution | None = None,
+) -> I64:
+    """The sorted array of all sums of a member of `a` and a member of `b`.
+
+    Members are integers, or tuples of them. The options are those of `convolve`.
+
+    >>> sumset({0, 10}, [1, 11]).tolist()
+    [1, 11, 21]
+    """
+    job = _read_options(method, seed, max_terms, workers, dense)
+    return _multiply(read_set(a, "a"), read_set(b, "b"), method, job, dense).indices
+
+
+def _read_options(
+    method: str, seed: int | None, max_terms: int, workers: int, dense: object
+) -> Job:
+    if not isinstance(method, str) or method not in get_args(Method):
+        choices = ", ".join(map(repr, get_args(Method)))
+        raise ValueError(f"method must be one of {choices}, not {_arguments.show(method)}")
+    if dense is not None and not callable(dense):
+        raise TypeError(f"dense must be a function of two arrays, not {_arguments.show(dense)}")
+    if dense is not None and method != "bfn":
+        raise ValueError(f"dense is used only by method='bfn', not by {method!r}")
+    return Job(
+        random.Random(None if seed is None else _arguments.seed(seed)),
+        _arguments.integer("max_terms", max_terms, 0),
+        _arguments.workers(workers),
+    )
+
+
+def _multiply(
+    x: Input, y: Input, method: str, job: Job, dense: DenseConvolution | None
+) -> SparseVector:
+    shape = _index_shape(x.indices, y.indices)
+    x, y = _without_zeros(x), _without_zeros(y)
+    nothing = SparseVector(np.empty((0, *shape), np.int64), np.empty(0, np.int64))
+    if not len(x.indices) or not len(y.indices):
+        return nothing
+    axes = [side.indices.reshape(len(side.indices), -1).T for side in (x, y)]
+    packing = Packing(*axes)
+    a = combine(packing.pack(axes[0], side=0), x.values.integers)
+    b = combine(packing.pack(axes[1], side=1), y.values.integers)
+    if not len(a) or not len(b):
+        return nothing
+    product = _run_engine(a, b, method, job, dense)
+    job.admit(len(product))
+    return SparseVector(packing.unpack(product.keys).reshape(-1, *shape), product.values)
+
+
+def _run_engine(a: Terms, b: Terms, method: str, job: Job, dense: DenseConvolution | None) -> Terms:
+    pairs = len(a) * len(b)
+    if method == "auto" and pairs <= FEW_PAIRS:
+        method = "direct"
+    needs_estimate = method not in ("direct", "dense") or pairs > job.max_terms
+    estimate = estimate_terms(a, b, job) if needs_estimate else pairs
+    match choose(a, b, estimate) if method == "auto" else method:
+        case "direct":
+            return _direct.multiply(a, b, job)
+        case "dense":
+            return _dense.multiply(a, b, job)
+        case "peeling":
+            return _peeling.multiply(a, b, job, estimate)
+        case _:
+            return _bfn.multiply(a, b, job, estimate, dense)
+
+
+def _index_shape(a: I64, b: I64) -> tuple[int, ...]:
+    """The shape of one index. An empty list says nothing about it."""
+    shapes = [side.shape[1:] for side in (a, b) if side.shape != (0,)] or [()]
+    if shapes[0] != shapes[-1]:
+        first, second = (f"tuples of {shape[0]}" if shape else "integers" for shape in shapes)
+        raise ValueError(f"the indices of a are {first}, but those of b are {second}")
+    return shapes[0]
+
+
+def _without_zeros(side: Input) -> Input:
+    kept = side.values.integers != 0
+    if kept.all():
+        return side
+    return Input(side.indices[kept], side.values._replace(integers=side.values.integers[kept]))

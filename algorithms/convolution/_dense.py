@@ -1,0 +1,41 @@
+"""The engine that transforms the whole range of indices."""
+
+import math
+
+import numpy as np
+
+from algorithms.convolution._job import Job
+from algorithms.convolution._primes import draw_moduli, reconstruct
+from algorithms.convolution._terms import Terms, extents, value_bound
+from algorithms.convolution._transform import Transform, transform_size
+
+MAX_RANGE = 2**27
+
+
+def multiply(a: Terms, b: Terms, job: Job) -> Terms:
+    length = math.prod(extents(a, b))
+    if length > MAX_RANGE:
+        raise ValueError(
+            f"the product's indices span about {length:.3g} places, and method='dense' stops at "
+            f"{MAX_RANGE:,}: use method='auto'"
+        )
+    moduli = draw_moduli(value_bound(a, b), job.rng)
+    found = []
+    for modulus in moduli:
+        x, y = (
+            modulus.scatter(int(side.keys[0, -1]) + 1, side.keys[0], modulus.reduce(side.values))
+            for side in (a, b)
+        )
+        product = Transform(modulus, transform_size(length)).convolve(x, y, job)[:length]
+        places = np.flatnonzero(product != 0)
+        job.admit(len(places))
+        found.append((places, product[places]))
+    support = found[0][0]
+    if all(np.array_equal(places, support) for places, _ in found[1:]):
+        residues = [row for _, row in found]
+    else:  # One of the primes divides a value.
+        support = np.unique(np.concatenate([places for places, _ in found]))
+        residues = [np.zeros(len(support), np.uint64) for _ in found]
+        for whole, (places, row) in zip(residues, found, strict=True):
+            whole[np.searchsorted(support, places)] = row
+    return Terms(support.view(np.uint64)[None], reconstruct(moduli, residues))

@@ -1,0 +1,121 @@
+"""Arithmetic on arrays modulo a prime below 2**49. Twin: native/convolution/modulus.h.
+
+The transforms need primes with large roots of unity, which the sketches' 2**61 - 1 lacks.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from algorithms.convolution._terms import Integers
+from sketches._arrays import U64
+from sketches._backend import COMPILED, backend
+
+if COMPILED:
+    from algorithms.convolution import _native
+
+_NOTHING = np.empty(0, np.uint64)
+_FEW_INVERSES = 8
+
+
+@dataclass(frozen=True)
+class Modulus:
+    """Arguments and results are `uint64` arrays of residues, except where stated."""
+
+    prime: int
+
+    def reduce(self, values: Integers) -> U64:
+        """The residues of integers of any type."""
+        residues: Integers = values - values // self.prime * self.prime
+        return residues.astype(np.uint64, copy=False)
+
+    def to_signed(self, a: U64) -> Integers:
+        """The representatives nearest to zero."""
+        signed: Integers = a.view(np.int64) - (a > self.prime // 2) * self.prime
+        return signed
+
+    def add(self, a: U64, b: U64) -> U64:
+        total = a + b
+        # Where the sum is below the prime the difference wraps around, and loses.
+        return np.minimum(total, total - self.prime, out=total)
+
+    def subtract(self, a: U64, b: U64) -> U64:
+        difference = a - b
+        return np.minimum(difference, difference + self.prime, out=difference)
+
+    def multiply(
+        self, a: U64, b: U64 | int, plus: U64 | None = None, out: U64 | None = None
+    ) -> U64:
+        """`a * b + plus`, where `b` may be a number or one row. `out` may be an argument."""
+        factor = np.array([b % self.prime], np.uint64) if isinstance(b, int) else b
+        out = np.empty(a.shape, np.uint64) if out is None else out
+        if backend() != "numpy":
+            addend = _NOTHING if plus is None else plus.ravel()
+            avx2 = backend() == "avx2"
+            _native.multiply_add(a.ravel(), factor.ravel(), addend, out.ravel(), self.prime, avx2)
+            return out
+        # The quotient in floats is off by less than one, so the remainder is exact modulo 2**64.
+        quotient = (a.view(np.int64) * (factor / self.prime) + 0.5).astype(np.int64)
+        product = self.subtract(a * factor, quotient.view(np.uint64) * self.prime)
+        out[...] = product if plus is None else self.add(product, plus)
+        return out
+
+    def scatter(self, size: int, buckets: U64, values: U64) -> U64:
+        """The sum of the values in each of `size` buckets."""
+        sums = np.zeros(size, np.uint64)
+        self.accumulate(sums, buckets, values)
+        return sums
+
+    def accumulate(self, sums: U64, buckets: U64, values: U64) -> None:
+        """Add each value to the sum of its bucket."""
+        if backend() != "numpy":
+            _native.scatter(sums, buckets, np.ascontiguousarray(values), self.prime)
+            return
+        touched, where = np.unique(buckets, return_inverse=True)
+        low, high = sums[touched], np.zeros(len(touched), np.uint64)
+        np.add.at(low, where, values & (2**25 - 1))
+        np.add.at(high, where, values >> 25)
+        sums[touched] = self.multiply(self.reduce(high), 2**25, self.reduce(low))
+
+    def dot(self, a: U64, b: U64) -> int:
+        terms = self.multiply(a, b)
+        return (int((terms & (2**25 - 1)).sum()) + (int((terms >> 25).sum()) << 25)) % self.prime
+
+    def inverses(self, a: U64) -> U64:
+        """The inverses of a vector, by three products each (Lemma 4.3). Zero gives one."""
+        if len(a) <= _FEW_INVERSES:
+            return np.array([pow(x or 1, -1, self.prime) for x in a.tolist()], np.uint64)
+        pairs = np.ones((2, (len(a) + 1) // 2), np.uint64)
+        np.maximum(a, 1, out=pairs.ravel()[: len(a)])
+        both = self.inverses(self.multiply(pairs[0], pairs[1]))
+        result = np.empty_like(pairs)
+        self.multiply(pairs[0], both, out=result[1])
+        self.multiply(pairs[1], both, out=result[0])
+        return result.ravel()[: len(a)]
+
+    def subset_products(self, factors: list[int]) -> U64:
+        """Entry `i` is the product of the factors that the bits of `i` choose."""
+        table = np.ones(2 ** len(factors), np.uint64)
+        for bit, factor in enumerate(factors):
+            self.multiply(table[: 1 << bit], factor, out=table[1 << bit : 2 << bit])
+        return table
+
+    def powers(self, base: int, exponents: U64) -> U64:
+        """`base ** exponents` for any 64-bit exponents, by a table for each digit (Lemma 4.2)."""
+        result = np.ones(len(exponents), np.uint64)
+        bits = int(exponents.max(initial=0)).bit_length()
+        for shift, width in digits(bits, len(exponents)):
+            squares = [pow(base, 1 << bit, self.prime) for bit in range(width + 1)]
+            base = squares.pop()
+            digit = exponents >> shift
+            digit &= 2**width - 1
+            table = self.subset_products(squares)
+            self.multiply(result, table.take(digit.view(np.int64)), out=result)
+        return result
+
+
+def digits(bits: int, count: int) -> list[tuple[int, int]]:
+    """The shift and width of each digit, for `count` exponents to share tables of powers."""
+    widest = min(max(count.bit_length() - 2, 4), 15)
+    number = -(-bits // widest)
+    return [(i * -(-bits // number), -(-bits // number)) for i in range(number)]

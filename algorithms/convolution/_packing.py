@@ -1,0 +1,77 @@
+"""Packs indices of any sign and dimension into small keys that add, and sort, as they do."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from algorithms.convolution._primes import PRIME_BITS
+from sketches._arrays import I64, U64
+
+
+class _Axis(NamedTuple):
+    """An index of an input is that input's origin plus a multiple of `step`."""
+
+    origins: tuple[int, int]
+    step: int
+    extent: int  # The number of places in the product.
+
+
+class Packing:
+    """For the product of two inputs, given as non-empty arrays of indices `(dimensions, n)`.
+
+    The keys are one word if they fit. If not, axes share a word as long as it stays below every
+    prime of the transforms.
+    """
+
+    def __init__(self, a: I64, b: I64) -> None:
+        self._axes = [_measure(x, y) for x, y in zip(a, b, strict=True)]
+        extents = [axis.extent for axis in self._axes]
+        room = 2**64 if math.prod(extents) <= 2**64 else 2**PRIME_BITS
+        self._words: list[list[int]] = [[]]
+        used = 1
+        for index, extent in enumerate(extents):
+            if used * extent > room and used > 1 and extent > 1:
+                self._words.append([])
+                used = 1
+            self._words[-1].append(index)
+            used *= extent
+
+    def pack(self, indices: I64, side: int) -> U64:
+        """The keys of the first input, which is side 0, or of the second."""
+        keys = np.zeros((len(self._words), indices.shape[1]), np.uint64)
+        for word, members in zip(keys, self._words, strict=True):
+            for index in members:
+                axis = self._axes[index]
+                word *= axis.extent % 2**64  # An extent of 2**64 finds the word still zero.
+                word += _offsets(indices[index], axis.origins[side]) // axis.step
+        return keys
+
+    def unpack(self, keys: U64) -> I64:
+        """The indices `(n, dimensions)` of the product's keys."""
+        indices = np.empty((keys.shape[1], len(self._axes)), np.uint64)
+        for word, members in zip(keys, self._words, strict=True):
+            for index in reversed(members):
+                axis, digit = self._axes[index], word
+                if index != members[0]:
+                    word = word // axis.extent if axis.extent < 2**64 else np.zeros_like(word)
+                    digit = digit - word * (axis.extent % 2**64)
+                np.multiply(digit, axis.step, out=indices[:, index])
+                indices[:, index] += sum(axis.origins) % 2**64
+        return indices.view(np.int64)
+
+
+def _offsets(indices: I64, origin: int) -> U64:
+    return indices.view(np.uint64) - np.uint64(origin % 2**64)
+
+
+def _measure(a: I64, b: I64) -> _Axis:
+    lows, highs = (int(a.min()), int(b.min())), (int(a.max()), int(b.max()))
+    for x, y in (lows, highs):
+        if not -(2**63) <= x + y < 2**63:
+            raise ValueError(f"the indices {x} and {y} add up to {x + y}, which is outside int64")
+    offsets = [_offsets(a, lows[0]), _offsets(b, lows[1])]
+    step = math.gcd(*offsets[0][:16].tolist(), *offsets[1][:16].tolist())
+    if step != 1:
+        step = math.gcd(*(int(np.gcd.reduce(side)) for side in offsets)) or 1
+    return _Axis(lows, step, (sum(highs) - sum(lows)) // step + 1)

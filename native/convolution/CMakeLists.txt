@@ -1,0 +1,1 @@
+turnstile_extension(convolution algorithms/convolution)
