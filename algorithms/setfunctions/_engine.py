@@ -1,0 +1,70 @@
+"""What the methods have in common."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from algorithms.setfunctions._check import relative_error
+from algorithms.setfunctions._oracle import Oracle
+from algorithms.setfunctions._terms import Coefficients, evaluate
+
+HELD_OUT = 256
+"""Subsets that measure the error of a noisy answer."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    oracle: Oracle
+    degree: int
+    sparsity: int | None
+    noisy: bool
+    patience: int
+    """A noisy answer is not final before this many queries."""
+
+
+class Plateau:
+    """Tells when more queries have stopped paying: twice as many cut the error by under a tenth."""
+
+    def __init__(self) -> None:
+        self._error, self._queries = math.inf, 0
+
+    def reached(self, queries: int, error: float) -> bool:
+        if max(error, 1e-18) < 0.9 * self._error:
+            self._error, self._queries = max(error, 1e-18), queries
+        return queries >= 2 * self._queries
+
+
+class Engine(ABC):
+    """A method that improves `coefficients` a step at a time, asking more at each."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.oracle = problem, problem.oracle
+        self.coefficients: Coefficients = {}
+        self.spent = False
+        """Whether a further step is beyond this method."""
+        self._plateau = Plateau()
+
+    @abstractmethod
+    def step(self) -> bool:
+        """Whether the answer now looks final: it fits what was asked, or if noisy has settled."""
+
+    def reserve(self) -> int:
+        """The queries that `error` needs."""
+        return min(HELD_OUT, self.oracle.available // 8)
+
+    def error(self) -> float:
+        """The relative error on fresh subsets; if none are left, on the random ones asked."""
+        subsets, values = self.oracle.sample(HELD_OUT)
+        if len(values) < 2:
+            subsets, values = self.oracle.samples, self.oracle.sample_values
+        return relative_error(evaluate(self.coefficients, subsets), values)
+
+    def _settled(self, work: int, error: float) -> bool:
+        """Whether a noisy answer explains something, and has stopped improving with `work`."""
+        level = self._plateau.reached(work, error)
+        return level and error < 0.8 and work >= self.problem.patience
+
+    def _sample_error(self) -> float:
+        """The relative error on the random subsets asked so far."""
+        oracle = self.oracle
+        return relative_error(evaluate(self.coefficients, oracle.samples), oracle.sample_values)

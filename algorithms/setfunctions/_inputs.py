@@ -1,0 +1,65 @@
+"""Checks of the subsets and values that users hand over."""
+
+import numbers
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sketches._arguments import integer, show
+from sketches._arrays import F64, Bools
+
+MAX_VALUE = 1e150
+MAX_DEGREE = 64
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {show(value)}")
+    return bool(value)
+
+
+def as_degree(degree: object, n: int) -> int:
+    """No term has more than `n` elements, so a larger degree means `n`."""
+    return integer("degree", min(integer("degree", degree, 0), n), 0, MAX_DEGREE)
+
+
+def as_subsets(subsets: ArrayLike, n: int | None = None) -> Bools:
+    """A boolean array `(batch, n)`, from one of booleans or of zeros and ones."""
+    array = np.asarray(subsets)
+    if array.ndim != 2 or (n is not None and array.shape[1] != n):
+        shape = f"(batch, {'n' if n is None else n})"
+        raise ValueError(f"subsets must have shape {shape}, one a row, not {array.shape}")
+    if array.dtype == np.bool_:
+        return array
+    if array.dtype.kind not in "iufO":
+        raise TypeError(f"subsets must hold booleans, or 0 and 1, not {array.dtype}")
+    if len(wrong := np.argwhere((array != 0) & (array != 1))):
+        row, column = wrong[0]
+        raise ValueError(
+            f"subsets must hold booleans, or 0 and 1, "
+            f"not {show(array.item(row, column))} at row {row}, column {column}"
+        )
+    return array.astype(np.bool_)
+
+
+def as_values(name: str, values: object, subsets: Bools) -> tuple[F64, float]:
+    """One finite number for each subset, and the relative precision of the type they came in."""
+    array = np.asarray(values)
+    if array.shape != (len(subsets),):
+        got = f"shape {array.shape}" if array.ndim else show(values)
+        raise ValueError(f"{name} must have shape ({len(subsets)},), one a subset, not {got}")
+    if array.dtype.kind not in "biuf":
+        for row, value in enumerate(array.tolist()):
+            if not isinstance(value, numbers.Number) or isinstance(value, complex):
+                raise TypeError(f"{name} must be real numbers, not {show(value)} at row {row}")
+    floats = array.astype(np.float64)
+    if np.ma.isMaskedArray(values):
+        floats[np.ma.getmaskarray(values)] = np.nan
+    if len(wrong := np.flatnonzero(~(np.abs(floats) <= MAX_VALUE))):
+        row = wrong[0]
+        raise ValueError(
+            f"{name} must be finite and within ±{MAX_VALUE:g}, not {floats[row]} at row {row}, "
+            f"the subset {show(np.flatnonzero(subsets[row]).tolist())}"
+        )
+    single = array.dtype.kind == "f" and array.dtype.itemsize < 8
+    return floats, float(np.finfo(np.float32 if single else np.float64).eps)

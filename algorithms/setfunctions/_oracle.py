@@ -1,0 +1,125 @@
+"""The user's function, behind a memory and a budget."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from algorithms.setfunctions._check import negligible, tolerance
+from algorithms.setfunctions._draws import Draws
+from algorithms.setfunctions._inputs import as_values
+from sketches._arrays import F64, I64, U8, Bools
+from sketches.hashing._parity import row_digests
+
+SetFunction: TypeAlias = Callable[[Bools], ArrayLike]
+
+_MAX_BATCH_BYTES = 2**26
+
+
+class OutOfQueries(Exception):
+    """A request would pass the budget. None of it was asked."""
+
+
+class Oracle:
+    """Asks `function` for each subset at most once, in batches, within `budget` queries.
+
+    The last `reserve` queries of the budget are held back until `reserve` is lowered.
+    """
+
+    def __init__(
+        self, function: SetFunction, n: int, draws: Draws, *, budget: int, batch_size: int
+    ) -> None:
+        self.n, self.draws, self.budget, self.reserve = n, draws, budget, 0
+        self._function = function
+        self._batch_size = max(1, min(batch_size, _MAX_BATCH_BYTES // n))
+        self._known: dict[bytes, float] = {}
+        self._low, self._high, self._precision = math.inf, -math.inf, 0.0
+        self.samples: Bools = np.empty((0, n), np.bool_)
+        """The subsets that `sample` drew."""
+        self.sample_values: F64 = np.empty(0)
+
+    @property
+    def queries(self) -> int:
+        return len(self._known)
+
+    @property
+    def available(self) -> int:
+        """How many new subsets can still be asked."""
+        return max(0, min(self.budget - self.reserve, 2**self.n) - self.queries)
+
+    @property
+    def tolerance(self) -> float:
+        return tolerance(self._low, self._high, self._precision) if self._known else 0.0
+
+    @property
+    def negligible(self) -> float:
+        return negligible(self.tolerance)
+
+    def sample(self, count: int) -> tuple[Bools, F64]:
+        """Uniform subsets never asked before, with their values: `count`, or all that remain."""
+        count = min(count, self.available)
+        if 2**self.n <= 4 * (self.queries + count):
+            order = self.draws.permutation(2**self.n)
+            subsets = self._unasked((order[:, None] >> np.arange(self.n) & 1) == 1)[:count]
+        else:
+            subsets = self.samples[:0]
+            while len(subsets) < count:
+                more = self.draws.subsets(count - len(subsets), self.n)
+                subsets = self._unasked(np.vstack([subsets, more]))
+        values = self.flats(self.samples[:0], subsets)[:, 0]
+        self.samples = np.vstack([self.samples, subsets])
+        self.sample_values = np.append(self.sample_values, values)
+        return subsets, values
+
+    def flats(self, directions: Bools, shifts: Bools) -> F64:
+        """`values[s, t]` is at the XOR of `shifts[s]` and the `directions` that `t`'s bits name."""
+        size = 2 ** len(directions)
+        if min(size, 2**self.n) > self.budget:
+            raise OutOfQueries
+        half = len(directions) // 2
+        low, high = _span(directions[:half]), _span(directions[half:])
+        packed_shifts = np.packbits(shifts, axis=1)
+
+        def rows(places: I64) -> U8:
+            shift, point = np.divmod(places, size)
+            return packed_shifts[shift] ^ high[point >> half] ^ low[point % 2**half]
+
+        names: list[bytes] = []
+        new: dict[bytes, int] = {}
+        for places in self._batches(np.arange(len(shifts) * size), _MAX_BATCH_BYTES // self.n):
+            names += (batch := row_digests(rows(places)))
+            named = zip(batch, places.tolist(), strict=True)
+            new |= {name: place for name, place in named if name not in self._known}
+            if len(new) > self.available:
+                raise OutOfQueries
+        for places in self._batches(np.fromiter(new.values(), np.int64), self._batch_size):
+            values = self._call(rows(places))
+            self._known.update(zip([names[i] for i in places], values.tolist(), strict=True))
+        answers = np.fromiter(map(self._known.__getitem__, names), np.float64, len(names))
+        return answers.reshape(len(shifts), size)
+
+    def _call(self, packed: U8) -> F64:
+        subsets = np.unpackbits(packed, axis=1, count=self.n).view(np.bool_)
+        values, precision = as_values("the oracle's values", self._function(subsets), subsets)
+        self._low, self._high = min(self._low, values.min()), max(self._high, values.max())
+        self._precision = max(self._precision, precision)
+        return values
+
+    def _unasked(self, subsets: Bools) -> Bools:
+        rows = {name: row for row, name in enumerate(row_digests(np.packbits(subsets, axis=1)))}
+        return subsets[[row for name, row in rows.items() if name not in self._known]]
+
+    @staticmethod
+    def _batches(places: I64, size: int) -> Iterator[I64]:
+        return (places[start : start + size] for start in range(0, len(places), size))
+
+
+def _span(directions: Bools) -> U8:
+    """The XOR of every choice of `directions`, packed."""
+    packed = np.packbits(directions, axis=1)
+    points = np.zeros((1, packed.shape[1]), np.uint8)
+    for direction in packed:
+        points = np.vstack([points, points ^ direction])
+    return points

@@ -1,0 +1,142 @@
+"""Least squares that adds the terms worth their prior odds, and drops those that are not."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import blas, cho_solve, cholesky, lapack, solve_triangular
+
+from algorithms.setfunctions._design import Design
+from algorithms.setfunctions._prior import log_odds
+from algorithms.setfunctions._terms import F32
+from sketches._arrays import F64, I64
+
+MAX_TERMS = 2048
+
+_MAX_PASSES = 40
+_SPARE_ROWS = 3  # Terms stay this far below rows, so that an exact fit means something.
+_COLLINEAR = 1e-7  # A column that others explain to within this share adds nothing.
+_ESTIMATION_COST = 2.0  # What a coefficient costs in Akaike's criterion.
+
+
+class Fit(NamedTuple):
+    terms: I64
+    weights: F64
+    constant: float
+    residual: F64
+
+
+def stepwise(design: Design, values: F64, start: I64, negligible: float) -> Fit:
+    """Improve on the terms `start` until none enters. Weights up to `negligible` count as zero."""
+    system = _System(design, values, _independent(design, start)).pruned(negligible)
+    least = np.inf
+    for _ in range(_MAX_PASSES):
+        if np.abs(system.residual).max() <= negligible or not len(new := system.entering()):
+            break
+        system = _System(design, values, np.vstack([system.terms, new])).pruned(negligible)
+        if system.energy == least:
+            break
+        least = min(least, system.energy)
+    order = np.argsort(-np.abs(system.weights))
+    return Fit(system.terms[order], system.weights[order], system.constant, system.residual)
+
+
+def _covariance(left: F32, right: F32) -> F64:
+    """Inner products of columns less their means. Sums of ±1 are exact in single precision."""
+    sums = np.outer(left.sum(axis=1).astype(np.float64), right.sum(axis=1))
+    return left @ right.T - sums / left.shape[1]
+
+
+def _independent(design: Design, terms: I64) -> I64:
+    terms = terms[: max(0, min(MAX_TERMS, design.rows - _SPARE_ROWS))]
+    columns = design.columns(terms)
+    gram = _covariance(columns, columns)
+    if not gram.any():
+        return terms[:0]
+    _, pivots, rank, _ = lapack.dpstrf(gram, tol=_COLLINEAR * design.rows)
+    return terms[np.sort(pivots[:rank] - 1)]
+
+
+class _System:
+    """The least-squares fit of `values` by a constant and linearly independent `terms`."""
+
+    def __init__(self, design: Design, values: F64, terms: I64) -> None:
+        self._design, self._values, self.terms = design, values, terms
+        self._columns = design.columns(terms)
+        self._factor = np.empty((0, 0))
+        self.weights = np.zeros(len(terms))
+        self.constant = float(values.mean())
+        self.residual = values - self.constant
+        if len(terms):
+            self._solve()
+        self.energy = float(self.residual @ self.residual)
+        self._freedom = design.rows - 1 - len(terms)
+
+    def _solve(self) -> None:
+        self._factor = cholesky(_covariance(self._columns, self._columns), lower=True)
+        columns = self._columns.astype(np.float64)
+        for _ in range(2):  # The second solve removes the rounding of the first.
+            self.weights += cho_solve((self._factor, True), columns @ self.residual)
+            rest = self._values - self.weights @ columns
+            self.constant = float(rest.mean())
+            self.residual = rest - self.constant
+
+    def _costs(self, terms: I64) -> F64:
+        """The gain in twice the log likelihood that each must bring. `self.terms` come first."""
+        present = (np.arange(len(terms)) < len(self.terms)).astype(np.float64)
+        return _ESTIMATION_COST - 2 * log_odds(terms, present, self._design.n)
+
+    def pruned(self, negligible: float) -> "_System":
+        """Without the terms that do not pay their cost, dropped one at a time."""
+        if not len(self.terms):
+            return self
+        if (small := np.abs(self.weights) <= negligible).any():
+            return _System(self._design, self._values, self.terms[~small]).pruned(negligible)
+        inverse = np.asfortranarray(cho_solve((self._factor, True), np.eye(len(self.terms))))
+        weights, costs = self.weights.copy(), self._costs(self.terms)
+        energy, freedom = self.energy + negligible**2, self._freedom
+        kept = np.ones(len(weights), np.bool_)
+        while kept.any():
+            losses = weights**2 / np.where(kept, inverse.diagonal(), 1.0)
+            margins = np.where(kept, freedom * np.log1p(losses / energy) - costs, np.inf)
+            worst = int(margins.argmin())
+            if margins[worst] >= 0:
+                break
+            column = inverse[:, worst].copy()
+            weights -= column * (weights[worst] / column[worst])
+            inverse = blas.dger(-1 / column[worst], column, column, a=inverse, overwrite_a=True)
+            energy, freedom, kept[worst] = energy + losses[worst], freedom + 1, False
+        return self if kept.all() else _System(self._design, self._values, self.terms[kept])
+
+    def entering(self) -> I64:
+        """New terms that pay their cost, chosen one at a time from those a search finds."""
+        known = len(self.terms)
+        room = min(MAX_TERMS - known, self._freedom - _SPARE_ROWS + 1)
+        terms = self._design.candidates(self.residual, self.terms, 64 + known // 2)
+        if room <= 0 or not len(terms):
+            return terms[:0]
+        costs = self._costs(np.vstack([self.terms, terms]))[known:]
+        columns = self._design.columns(terms)
+        # Rows of a Cholesky factor: the candidates' parts along the terms known, then those chosen.
+        along = np.zeros((known + min(room, len(terms)), len(terms)))
+        if known:
+            shared = _covariance(self._columns, columns)
+            along[:known] = solve_triangular(self._factor, shared, lower=True)
+        sums = columns.sum(axis=1).astype(np.float64)
+        rows = self._design.rows
+        lengths = rows - sums**2 / rows - (along[:known] ** 2).sum(axis=0)
+        matches, energy, chosen = columns @ self.residual, self.energy, []
+        for row in range(known, len(along)):
+            usable = lengths > _COLLINEAR * rows
+            gains = np.where(usable, matches**2 / np.where(usable, lengths, 1.0), 0.0)
+            shares = np.minimum(gains / energy, 1 - 1e-9)
+            margins = -(rows - 2 - row) * np.log1p(-shares) - costs
+            best = int(margins.argmax())
+            if margins[best] <= 0 or energy <= 1e-9 * self.energy:
+                break
+            chosen.append(best)
+            shared = columns @ columns[best] - sums * (sums[best] / rows)
+            along[row] = (shared - along[:row, best] @ along[:row]) / np.sqrt(lengths[best])
+            matches -= along[row] * (matches[best] / np.sqrt(lengths[best]))
+            lengths -= along[row] ** 2
+            energy *= 1 - shares[best]
+        return terms[chosen]
