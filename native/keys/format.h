@@ -1,4 +1,4 @@
-// The canonical text of numbers and times. Twin: sketches/_keys/_canonical.py.
+// The canonical text of numbers, booleans and bytes. Twin: sketches/_keys/_canonical.py.
 //
 // Each writer takes where to write and returns the end of its text. It may scribble on up to
 // SLACK bytes past that end.
@@ -66,14 +66,16 @@ inline u8* write_uuid(u8* out, const u8* data) {
   return write_hex_digits(write_word(out, "-"), data + 10, 6);
 }
 
-// The eight digits of x < 10^8, one a byte, the first in the lowest. Each step halves all groups
-// of digits at once, dividing by a multiplication that is exact in their range.
-inline u64 eight_digits(u64 x) {
-  const u64 fours = x / 10000 | x % 10000 << 32;
-  const u64 hundreds = fours * 5243 >> 19 & 0x0000007F0000007F;
-  const u64 twos = hundreds | (fours - 100 * hundreds) << 16;
-  const u64 tens = twos * 103 >> 10 & 0x000F000F000F000F;
-  return tens | (twos - 10 * tens) << 8;
+// Digits are held one a byte, the first in the lowest, as numbers from 0 to 9.
+inline const std::array<u32, 10000> FOUR_DIGITS = [] {
+  std::array<u32, 10000> table{};
+  for (u32 x = 0; x < 10000; ++x) table[x] = x / 1000 | x / 100 % 10 << 8 | x / 10 % 10 << 16 | x % 10 << 24;
+  return table;
+}();
+
+inline u64 eight_digits(u64 below_1e8) {
+  const u32 x = static_cast<u32>(below_1e8);
+  return FOUR_DIGITS[x / 10000] | u64{FOUR_DIGITS[x % 10000]} << 32;
 }
 
 inline u8* write_eight(u8* out, u64 x) {
@@ -109,6 +111,11 @@ inline u8* write_trimmed(u8* out, u64 x) {
 inline u8* write_fraction(u8* out, u64 part, int scale) {
   if (part == 0) return out;
   *out = '.';
+  if (scale <= 8) {
+    const u64 digits = eight_digits(part * TENS[8 - scale]);
+    store64(out + 1, digits | ASCII_ZEROS);
+    return out + 9 - std::countl_zero(digits) / 8;
+  }
   return write_trimmed(out + 1, part * TENS[16 - scale]);
 }
 
@@ -194,67 +201,6 @@ inline u8* write_float(u8* out, Float value) {
   if (scale < static_cast<int>(FIVES.size()) && (mantissa != LEADING_BIT || x >= Float(0x1p-8)))
     return write_shortest(out, mantissa, shift, scale);
   return out + (std::to_chars(text, text + FLOAT_BYTES, x, std::chars_format::fixed).ptr - text);
-}
-
-struct Division {
-  i64 quotient, rest;
-};
-
-inline Division floor_divide(i64 x, i64 by) {
-  const bool under = x % by < 0;
-  return {x / by - under, x % by + (under ? by : 0)};
-}
-
-// Years are counted from March, so that a leap day is the last of its year, and in cycles of 400.
-inline u8* write_date(u8* out, i64 days_since_1970) {
-  constexpr u32 CYCLE = 146097, FOUR_YEARS = 1461, MARCH_1600_TO_1970 = 135080;
-  const Division cycles = floor_divide(days_since_1970, CYCLE);
-  const u32 quarter_days = 4 * (static_cast<u32>(cycles.rest) + MARCH_1600_TO_1970) + 3;
-  const u32 in_century = quarter_days % CYCLE | 3;
-  const u32 day_of_year = in_century % FOUR_YEARS / 4;
-  const u32 month = (5 * day_of_year + 2) / 153;
-  const bool next_year = month >= 10;
-  const i64 year =
-      400 * cycles.quotient + (1600 + quarter_days / CYCLE * 100 + in_century / FOUR_YEARS + next_year);
-  const u32 month_and_day = 100 * (next_year ? month - 9 : month + 3) + day_of_year - (153 * month + 2) / 5 + 1;
-
-  out = write_sign(out, year < 0);
-  if (magnitude(year) >= 10000) out = write_unsigned(out, magnitude(year) / 10000);
-  const u64 digits = eight_digits(magnitude(year) % 10000 * 10000 + month_and_day) | ASCII_ZEROS;
-  store64(out, (digits & 0xFFFFFFFF) | (digits >> 32 & 0xFFFF) << 40 | u64{'-'} << 32 | u64{'-'} << 56);
-  store64(out + 8, digits >> 48);
-  return out + 10;
-}
-
-inline u8* write_clock(u8* out, u32 seconds) {
-  const u64 twos = seconds / 3600 % 100 | u64{seconds / 60 % 60} << 24 | u64{seconds % 60} << 48;
-  const u64 tens = twos * 103 >> 10 & 0x000F00000F00000F;
-  store64(out, tens | (twos - 10 * tens) << 8 | 0x30303A30303A3030);  // "00:00:00"
-  return out + 8;
-}
-
-// In the rest, a tick lasts 10^-scale seconds. Arrow does not enforce that a time is within a day.
-inline u8* write_time(u8* out, i64 ticks, int scale) {
-  constexpr u64 HUNDRED_HOURS = 360000;
-  const u64 seconds = magnitude(ticks) / TENS[scale];
-  out = write_sign(out, ticks < 0);
-  if (seconds >= HUNDRED_HOURS) out = write_unsigned(out, seconds / HUNDRED_HOURS);
-  out = write_clock(out, static_cast<u32>(seconds % HUNDRED_HOURS));
-  return write_fraction(out, magnitude(ticks) % TENS[scale], scale);
-}
-
-inline u8* write_instant(u8* out, i64 ticks, int scale) {
-  const Division seconds = floor_divide(ticks, static_cast<i64>(TENS[scale]));
-  const Division days = floor_divide(seconds.quotient, 86400);
-  out = write_date(out, days.quotient);
-  if ((days.rest | seconds.rest) == 0) return out;
-  out = write_clock(write_word(out, " "), static_cast<u32>(days.rest));
-  return write_fraction(out, static_cast<u64>(seconds.rest), scale);
-}
-
-inline u8* write_duration(u8* out, i64 ticks, int scale) {
-  out = write_word(write_sign(out, ticks < 0), "PT");
-  return write_word(write_scaled(out, magnitude(ticks), scale), "S");
 }
 
 }  // namespace turnstile::keys

@@ -64,17 +64,18 @@ void pack_fields(const std::vector<FieldTuple>& tuples, u64 seed, std::size_t ke
   pack_rows(fields, ids.shape(0), packer);
 }
 
-void pack_values(nb::list values, int form_number, std::size_t width, nb::callable to_bytes, u64 seed,
-                 std::size_t key_bytes, Array<u64, 2> ids, Array<u64, 2> text) {
+void pack_values(nb::list values, int form_number, std::size_t width, nb::callable to_bytes,
+                 nb::callable field_bytes, u64 seed, std::size_t key_bytes, Array<u64, 2> ids, Array<u64, 2> text) {
   const Packer packer = checked_packer(seed, key_bytes, ids, text);
   const Form form = static_cast<Form>(form_number);
   KeyWriter key;
   for (std::size_t row = 0; row < ids.shape(0); ++row) {
     require(values.size() == ids.shape(0), "the list of keys changed size while it was read");
-    PyObject* const value = PyList_GET_ITEM(values.ptr(), row);
+    const nb::object held = values[row];  // the callbacks let other threads run
+    PyObject* const value = held.ptr();
     key.clear();
     const bool written = form == Form::Row
-                             ? key.add_row(value, width)
+                             ? key.add_row(value, width, field_bytes.ptr())
                              : (form == Form::Str ? key.add_str(value) : key.add_bytes(value)) && key.size() <= key_bytes;
     if (!written) {
       key.clear();
@@ -84,7 +85,7 @@ void pack_values(nb::list values, int form_number, std::size_t width, nb::callab
   }
 }
 
-bool read_integers(nb::list values, bool is_signed, Array<u64> words) {
+bool read_integers(nb::list values, bool is_signed, u64 low, u64 span, Array<u64> words) {
   require(values.size() == words.size(), "there must be one word a value");
   u64* const out = words.data();
   for (std::size_t i = 0, size = words.size(); i < size; ++i) {
@@ -95,6 +96,7 @@ bool read_integers(nb::list values, bool is_signed, Array<u64> words) {
       PyErr_Clear();
       return false;
     }
+    if (out[i] - low > span) return false;
   }
   return true;
 }

@@ -31,13 +31,14 @@ class KeyWriter {
   }
 
   // A tuple of `width` fields, or of any number if that is 0. Any other value is a row of one.
-  bool add_row(PyObject* value, std::size_t width) {
+  bool add_row(PyObject* value, std::size_t width, PyObject* field_bytes) {
     if (!PyTuple_Check(value)) return width <= 1 && add_field(value);
     const std::size_t fields = PyTuple_GET_SIZE(value);
     if (fields == 0 || (width != 0 && fields != width)) return false;
     for (std::size_t i = 0; i < fields; ++i) {
       if (i > 0) add_byte(SEPARATOR);
-      if (!add_field(PyTuple_GET_ITEM(value, i))) return false;
+      PyObject* const field = PyTuple_GET_ITEM(value, i);
+      if (!add_field(field) && !add_converted(field, field_bytes)) return false;
     }
     return true;
   }
@@ -61,6 +62,14 @@ class KeyWriter {
     *room(1) = byte;
     ++size_;
     return true;
+  }
+
+  bool add_converted(PyObject* value, PyObject* convert) {
+    const nb::object bytes = nb::steal(PyObject_CallOneArg(convert, value));
+    if (bytes.is_valid()) return add_bytes(bytes.ptr());
+    if (!PyErr_ExceptionMatches(PyExc_TypeError) && !PyErr_ExceptionMatches(PyExc_ValueError)) throw nb::python_error();
+    PyErr_Clear();
+    return false;
   }
 
   bool add_field(PyObject* value) {

@@ -4,7 +4,7 @@
 
 #include <vector>
 
-#include "keys/format.h"
+#include "keys/times.h"
 
 namespace turnstile::keys {
 namespace {
@@ -23,16 +23,18 @@ std::size_t fixed_room(Kind kind) {
   return (kind == Kind::Decimal ? DECIMAL_BYTES : SHORT_BYTES) + 1;
 }
 
+// The separator goes first, even for the first field: a store after the text would have an address
+// that is known late, and on many processors the next row's loads would wait for it.
 template <typename Write>
 void append(const Field& field, Block& block, Write write) {
   const bool* const nulls = field.nulls;
   const std::size_t first = block.first, rows = block.rows;
   for (std::size_t i = 0; i < rows; ++i) {
     u8* end = block.ends[i];
+    *end++ = SEPARATOR;
     if (nulls && nulls[first + i]) *end++ = NULL_FIELD;
     else end = write(end, first + i);
-    *end = SEPARATOR;
-    block.ends[i] = end + 1;
+    block.ends[i] = end;
   }
 }
 
@@ -108,8 +110,8 @@ void pack_rows(std::span<const Field> fields, std::size_t rows, const Packer& pa
 
     for (const Field& field : fields) append_field(field, block);
     for (std::size_t i = 0; i < block.rows; ++i) {
-      const u8* const key = buffer.data() + starts[i];
-      packer.pack(block.first + i, key, block.ends[i] - key - 1);
+      const u8* const key = buffer.data() + starts[i] + 1;
+      packer.pack(block.first + i, key, block.ends[i] - key);
     }
   }
 }

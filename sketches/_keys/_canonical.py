@@ -2,7 +2,7 @@
 
 import math
 import sys
-from datetime import date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from typing import Any
 from uuid import UUID
@@ -17,7 +17,10 @@ MAX_DIGITS = 4000
 """The most digits on either side of a number's point. Python prints no integer much longer."""
 
 _INTEGER_LIMIT = 10**MAX_DIGITS
+_PYTHON_TIMES = (datetime, date, time, timedelta)
+_MICROSECOND = timedelta(microseconds=1)
 _EPOCH = date(1970, 1, 1).toordinal()
+_UTC_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _DAYS_IN_400_YEARS = 146_097
 _SECONDS = {"W": 604_800, "D": 86_400, "h": 3_600, "m": 60}
 SCALES = {"s": 0, "ms": 3, "us": 6, "ns": 9, "ps": 12, "fs": 15, "as": 18}
@@ -33,17 +36,19 @@ def field_text(value: Any) -> str | None:
     """The text that identifies `value` as a field of a hashed key, or `None` for a null."""
     if isinstance(value, str) or value is None:
         return value
-    if isinstance(value, bool | np.bool_):
+    if type(value) in _PYTHON_TIMES:
+        return _python_time_text(value)
+    if isinstance(value, (bool, np.bool_)):
         return "true" if value else "false"
-    if isinstance(value, np.datetime64 | np.timedelta64):  # NumPy counts the second as an integer
+    if isinstance(value, (np.datetime64, np.timedelta64)):  # NumPy counts the second as an integer
         return _numpy_time_text(value)
-    if isinstance(value, int | np.integer):
+    if isinstance(value, (int, np.integer)):
         if abs(number := int(value)) >= _INTEGER_LIMIT:
             raise ValueError(f"a number may have at most {MAX_DIGITS:,} digits")
         return str(number)
-    if isinstance(value, float | np.float32 | np.float16):
+    if isinstance(value, (float, np.float32, np.float16)):
         return float_text(value)
-    if isinstance(value, bytes | bytearray | memoryview):
+    if isinstance(value, (bytes, bytearray, memoryview)):
         return "\\x" + value.hex()
     if isinstance(value, Decimal):
         return _decimal_text(value)
@@ -56,7 +61,7 @@ def field_text(value: Any) -> str | None:
             return None
         if isinstance(value, pandas.Timestamp | pandas.Timedelta):
             return _numpy_time_text(value.asm8)
-    if isinstance(value, date | time | timedelta):
+    if isinstance(value, _PYTHON_TIMES):
         return _python_time_text(value)
     hint = " (a row is a tuple of single values)" if isinstance(value, list | tuple) else ""
     raise TypeError(f"a field of type {type(value).__name__} has no canonical text{hint}")
@@ -120,18 +125,19 @@ def _decimal_text(value: Decimal) -> str:
 
 
 def _python_time_text(value: date | time | timedelta) -> str:
-    microsecond = timedelta(microseconds=1)
     if isinstance(value, timedelta):
-        return duration_text(value // microsecond, 6)
-    if not isinstance(value, datetime | time):
-        return date_text(value.toordinal() - _EPOCH)
-    ticks = ((value.hour * 60 + value.minute) * 60 + value.second) * 10**6 + value.microsecond
+        return duration_text(value // _MICROSECOND, 6)
     if isinstance(value, time):
         if value.tzinfo is not None:
             raise ValueError("a time of day with a time zone names no instant; add its date")
-        return time_text(ticks, 6)
-    ticks += (value.toordinal() - _EPOCH) * 86_400 * 10**6
-    return instant_text(ticks - (value.utcoffset() or timedelta()) // microsecond, 6)
+        text = time.isoformat(value)
+    elif not isinstance(value, datetime):
+        return date.isoformat(value)
+    elif value.utcoffset() is None:
+        text = datetime.isoformat(value, " ").removesuffix(" 00:00:00")
+    else:
+        return instant_text((value - _UTC_EPOCH) // _MICROSECOND, 6)
+    return text.rstrip("0") if value.microsecond else text
 
 
 def _numpy_time_text(value: Any) -> str | None:

@@ -17,6 +17,8 @@ from sketches._state import Batch, Chunk
 
 _MAX_ROWS = 2**17
 _FEW = 64
+_ONE = np.ones(1, np.int64)
+_ONE.flags.writeable = False
 
 
 class KeyCodec(ABC):
@@ -61,18 +63,19 @@ class KeyCodec(ABC):
 
         Reading the iterator and calling a chunk may each raise for a bad argument.
         """
-        if type(keys) is not list and type(keys) is not np.ndarray and isinstance(keys, Mapping):
-            if deltas is not None:
-                raise TypeError("a mapping holds its own deltas, so deltas must not be given too")
-            return self._paired(keys.keys(), keys.values())
-        if type(keys) is not list and (
-            is_single(keys) or (self.takes_rows and isinstance(keys, tuple))
-        ):
-            keys = [_unwrapped(keys)]
+        if type(keys) is not list:
+            if is_single(keys) or (self.takes_rows and isinstance(keys, tuple)):
+                keys = [_unwrapped(keys)]
+            elif isinstance(keys, Mapping):
+                if deltas is not None:
+                    raise TypeError("a mapping holds its own deltas, so deltas must not be given")
+                return self._paired(keys.keys(), keys.values())
         if deltas is not None and not is_single(deltas):
+            if type(keys) is type(deltas) is list and 0 < len(keys) == len(deltas) <= _FEW:
+                return iter((partial(self._paired_batch, keys, deltas, 0),))
             _require_order(keys, deltas)
             return self._paired(keys, deltas)
-        shared = _shared_delta(deltas)
+        shared = _ONE if deltas is None else _shared_delta(deltas)
         if type(keys) is list and 0 < len(keys) <= _FEW:
             return iter((partial(self._batch, keys, shared, 0),))
         return self._with_shared_delta(keys, shared)
@@ -144,7 +147,7 @@ def _unwrapped(single: Any) -> Any:
 
 def _shared_delta(delta: Any) -> I64:
     try:
-        return np.array([1 if delta is None else DELTAS.check(_unwrapped(delta))], np.int64)
+        return np.array([DELTAS.check(_unwrapped(delta))], np.int64)
     except (TypeError, ValueError) as cause:
         raise Refusal(0, delta, cause).error("delta", 0) from None
 

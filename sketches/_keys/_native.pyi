@@ -12,16 +12,24 @@ def pack_values(
     form: int,
     width: int,
     to_bytes: Callable[[int], bytes],
+    field_bytes: Callable[[Any], bytes],
     seed: int,
     key_bytes: int,
     ids: U64,
     text: U64,
     /,
 ) -> None:
-    """Fill `ids` and `text`. `to_bytes` gets the index of each value that is not plainly valid."""
+    """Fill `ids` and `text`.
 
-def read_integers(values: list[Any], is_signed: bool, words: U64, /) -> bool:
-    """Fill `words`. False unless every value is a plain `int` that fits."""
+    `field_bytes` gets the fields of tuples that are of no plain type. `to_bytes` gets the index of
+    any other value that is not plainly valid.
+    """
+
+def read_integers(values: list[Any], is_signed: bool, low: int, span: int, words: U64, /) -> bool:
+    """Fill `words`. False unless every value is a plain `int` from `low` to `low + span`.
+
+    `low` is given in two's complement.
+    """
 
 def parse_uuids(data: U8, offsets: I64, ids: U64, /) -> bool:
     """Fill `ids`. False unless every string is the text of a UUID."""

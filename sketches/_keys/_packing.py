@@ -14,7 +14,7 @@ import numpy as np
 from sketches._arrays import U64
 from sketches._backend import COMPILED, backend
 from sketches._errors import DecodeError
-from sketches._keys._canonical import SEPARATOR
+from sketches._keys._canonical import SEPARATOR, field_bytes
 from sketches._keys._fields import Field, field_texts
 from sketches._keys._refusals import convert_at, convert_each
 from sketches.hashing._digest import digests
@@ -45,12 +45,14 @@ class Packer(NamedTuple):
         return self.key_bytes // 7 + 1
 
     def pack_values(self, values: list[Any], to_bytes: Callable[[Any], bytes]) -> tuple[U64, U64]:
-        """`to_bytes` defines the bytes of a key. The kernel skips it for plain, valid values."""
+        """`to_bytes` defines the bytes of a key. The kernel needs it only for odd or bad values."""
         if backend() == "numpy":
             return self._pack(convert_each(to_bytes, values))
         ids, text = self._allocate(len(values))
         at = partial(convert_at, to_bytes, values)
-        _native.pack_values(values, self.form, self.width, at, self.seed, self.key_bytes, ids, text)
+        _native.pack_values(
+            values, self.form, self.width, at, field_bytes, self.seed, self.key_bytes, ids, text
+        )
         return ids, text
 
     def pack_fields(self, fields: Sequence[Field], rows: int) -> tuple[U64, U64]:

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any, TypeAlias
+from uuid import UUID
 
 import numpy as np
 
@@ -18,6 +19,7 @@ Piece: TypeAlias = Any
 
 PIECE_BYTES = 2**21
 STRINGS = (str, bytes, bytearray, memoryview)
+_SCALARS = (int, UUID, np.generic, *STRINGS)
 _BLOCK = 64
 
 
@@ -44,16 +46,21 @@ def fold_name(name: str) -> str:
 
 def is_instance(value: object, module: str, *names: str) -> bool:
     """`isinstance`, without importing `module`."""
-    library = sys.modules.get(module)
-    return any(isinstance(value, getattr(library, name, ())) for name in names)
+    if library := sys.modules.get(module):
+        for name in names:
+            if isinstance(value, getattr(library, name, ())):
+                return True
+    return False
 
 
 def is_single(value: Any) -> bool:
     """Whether `value` stands for one key or delta, rather than many."""
-    if isinstance(value, (int, np.generic, *STRINGS)):
+    if isinstance(value, _SCALARS):
         return True
     if isinstance(value, np.ndarray):
         return value.ndim == 0
+    if isinstance(value, list | tuple):
+        return False
     if is_instance(value, "polars", "LazyFrame"):
         raise TypeError("a Polars LazyFrame holds no rows yet; call its collect() first")
     protocols = ("__iter__", "__array__", "__arrow_c_stream__", "__arrow_c_array__")

@@ -13,6 +13,8 @@ from sketches._state import MAX_COUNT
 if COMPILED:
     from sketches._keys import _native
 
+_INTEGERS, _NOT_INTEGERS = (int, np.integer), (bool, np.timedelta64)
+
 
 class Range(NamedTuple):
     low: int
@@ -21,7 +23,7 @@ class Range(NamedTuple):
     text: str
 
     def check(self, value: object) -> int:
-        if isinstance(value, bool | np.timedelta64) or not isinstance(value, int | np.integer):
+        if not isinstance(value, _INTEGERS) or isinstance(value, _NOT_INTEGERS):
             raise wrong_type(value, "an integer")
         if not self.low <= int(value) <= self.high:
             raise ValueError(f"it must be {self.text}")
@@ -30,59 +32,54 @@ class Range(NamedTuple):
     def read(self, column: Any) -> NDArray[Any]:
         """A contiguous array of `dtype`: `column` itself if it already is one."""
         column = plain(column)
-        array = _integer_array(column, self.dtype)
-        if array is not None and self._holds(array):
-            return _contiguous(array, self.dtype)
+        if type(column) is np.ndarray and column.dtype.kind == "O":
+            column = column.tolist()
+        array = self._from_list(column) if isinstance(column, list) else self._from_array(column)
+        if array is not None:
+            return array
         values = to_list(column)
         try:
             return np.array(convert_each(self.check, values), self.dtype)
         except Refusal as refusal:
             raise _most_telling(refusal, values) from None
 
-    def _holds(self, array: NDArray[Any]) -> bool:
-        bits = 8 * array.itemsize - (array.dtype.kind == "i")
-        least = -(1 << bits) if array.dtype.kind == "i" else 0
-        return (least >= self.low or int(array.min()) >= self.low) and (
-            (1 << bits) - 1 <= self.high or int(array.max()) <= self.high
+    def _from_list(self, values: list[Any]) -> NDArray[Any] | None:
+        """The values, if all are plain `int`s in range."""
+        if backend() == "numpy":
+            fits = set(map(type, values)) == {int} and self._holds(min(values), max(values))
+            return np.array(values, self.dtype) if fits else None
+        words = np.empty(len(values), np.uint64)
+        fits = _native.read_integers(
+            values, self.dtype is np.int64, self.low % 2**64, self.high - self.low, words
         )
+        return words.view(self.dtype) if fits else None
+
+    def _from_array(self, column: Any) -> NDArray[Any] | None:
+        """The values of a NumPy or Arrow array of integers, if all are in range."""
+        if not isinstance(column, np.ndarray):
+            import pyarrow as pa
+
+            if not pa.types.is_integer(column.type) or column.null_count:
+                return None
+            column = column.to_numpy()
+        if type(column) is not np.ndarray or column.dtype.kind not in "iu":
+            return None
+        size = 1 << 8 * column.itemsize
+        least = -size // 2 if column.dtype.kind == "i" else 0
+        if not self._holds(least, least + size - 1) and not self._holds(
+            int(column.min()), int(column.max())
+        ):
+            return None
+        array = np.ascontiguousarray(column, self.dtype)
+        return array if array.flags.aligned else array.copy()
+
+    def _holds(self, least: int, greatest: int) -> bool:
+        return self.low <= least and greatest <= self.high
 
 
 INT64 = Range(-(2**63), 2**63 - 1, np.int64, "from -2**63 to 2**63 - 1 for key_type='int64'")
 UINT64 = Range(0, 2**64 - 1, np.uint64, "from 0 to 2**64 - 1 for key_type='uint64'")
 DELTAS = Range(-MAX_COUNT, MAX_COUNT, np.int64, "strictly between -2**60 and 2**60")
-
-
-def _contiguous(array: NDArray[Any], dtype: type[np.generic]) -> NDArray[Any]:
-    array = np.ascontiguousarray(array, dtype)
-    return array if array.flags.aligned else array.copy()
-
-
-def _integer_array(column: Any, dtype: type[np.generic]) -> NDArray[Any] | None:
-    """The values of a plain column, if a glance shows them all to be integers."""
-    if type(column) is np.ndarray and column.dtype.kind == "O":
-        column = column.tolist()
-    if isinstance(column, list):
-        return _from_list(column, dtype)
-    if isinstance(column, np.ndarray):
-        return column if type(column) is np.ndarray and column.dtype.kind in "iu" else None
-    import pyarrow as pa
-
-    if pa.types.is_integer(column.type) and not column.null_count:
-        return np.asarray(column)
-    return None
-
-
-def _from_list(values: list[Any], dtype: type[np.generic]) -> NDArray[Any] | None:
-    if backend() != "numpy":
-        words = np.empty(len(values), np.uint64)
-        fits = _native.read_integers(values, dtype is np.int64, words)
-        return words.view(dtype) if fits else None
-    if set(map(type, values)) != {int}:
-        return None
-    try:
-        return np.array(values, dtype)
-    except OverflowError:
-        return None
 
 
 def _most_telling(refusal: Refusal, values: list[Any]) -> Refusal:
