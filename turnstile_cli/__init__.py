@@ -1,1 +1,28 @@
 """The `turnstile` command."""
+
+import io
+import os
+import sys
+
+__all__ = ["main"]
+
+
+class _WithoutPandas:
+    """Arrow imports pandas only to recognise its types, which takes longer than most commands."""
+
+    def find_spec(self, name: str, path: object, target: object = None) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError("no command needs pandas", name=name)
+
+
+def main() -> int:
+    """Run the command line in a process of its own, and give its exit status."""
+    sys.meta_path.insert(0, _WithoutPandas())
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        encoding = None if sys.stdout.isatty() else "utf-8"
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace", newline="\n")
+
+    from turnstile_cli._app import run
+
+    return run(sys.argv[1:])

@@ -1,0 +1,64 @@
+"""Suggests why rows differ, where the cause may be how they are written and not what they hold."""
+
+import unicodedata
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+from algorithms.tables._reader import spellings
+from algorithms.tables._reader.part import listed
+from algorithms.tables._result import Row
+from sketches._keys._canonical import field_text
+
+_ROWS_TO_COMPARE = 2000
+
+MOST_ROWS_DIFFER = (
+    "Most rows differ. Text is compared as it is written, so 1.50 differs from 1.5 and TRUE from "
+    "true. To read a column as a type, pass --type COL=TYPE, to turnstile sketch as well."
+)
+
+
+def _typed(text: str) -> str:
+    for parse in (spellings.decimal, spellings.instant, spellings.boolean, spellings.uuid):
+        with suppress(ValueError, ArithmeticError):
+            return field_text(parse(text.strip())) or text
+    return text
+
+
+def _comma_typed(text: str) -> str:
+    with suppress(ValueError, IndexError):
+        text = spellings.with_point(text) if "," in text else text
+    return _typed(text)
+
+
+_CAUSES: dict[str, Callable[[str], str]] = {
+    'null against "": pass --empty-is-null to take them as equal': str,
+    "white space around values: pass --trim to ignore it": str.strip,
+    "line ends inside values": lambda text: text.replace("\r\n", "\n").replace("\r", "\n"),
+    "how accents are composed in Unicode": lambda text: unicodedata.normalize("NFC", text),
+    "how values are spelled: pass --type COL=TYPE to compare them as values": _typed,
+    "decimal commas: pass --type COL=decimal, and --decimal-comma for that side": _comma_typed,
+}
+
+
+def likely_causes(columns: Sequence[str], removed: list[Row], added: list[Row]) -> list[str]:
+    """A sentence for the first cause that turns some removed row into an added one."""
+    old, new = (
+        [row.fields for row in rows[:_ROWS_TO_COMPARE] if not row.truncated]
+        for rows in (removed, added)
+    )
+    texts = {field for row in old + new for field in row if field} if old and new else set()
+    if len(texts) > 20 * _ROWS_TO_COMPARE:
+        return []
+    for cause, loosen in _CAUSES.items() if old and new else ():
+        loose: dict[str | None, str] = {text: loosen(text) for text in texts}
+        before = {tuple(loose.get(field, "") for field in row): row for row in old}
+        places = {
+            place
+            for row in new
+            for place, field in enumerate(before.get(tuple(loose.get(f, "") for f in row), ()))
+            if field != row[place]
+        }
+        if places:
+            names = listed([columns[place] for place in sorted(places)])
+            return [f"Some rows differ only in {names}, by {cause}."]
+    return []

@@ -1,0 +1,72 @@
+"""Which columns make up a row's key, and in which order."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeAlias
+
+from algorithms.tables._reader.convert import Kind, kind_named
+from algorithms.tables._reader.part import listed
+from sketches._arguments import show
+from sketches._keys import fold_name
+
+Choice: TypeAlias = str | int | Sequence[str | int] | None
+"""Names or 1-based positions. One string may hold several, with commas between them."""
+
+
+def mentioned(*choices: Choice) -> set[str]:
+    """The names in `choices`, by which the reader can tell a header."""
+    return {fold_name(item) for choice in choices for item in _items(choice, ())}
+
+
+def choose(choice: Choice, columns: Sequence[str], owner: str) -> list[str]:
+    """The chosen columns, each once. A name goes before a position that is spelled the same."""
+    chosen = []
+    for item in _items(choice, columns):
+        if (name := fold_name(item)) in columns and not isinstance(item, _Position):
+            chosen.append(name)
+        elif name.isdecimal() and len(name) < 10 and 1 <= int(name) <= len(columns):
+            chosen.append(columns[int(name) - 1])
+        else:
+            unnamed = all(column.isdecimal() for column in columns) and not name.isdecimal()
+            raise ValueError(
+                f"{owner} has no column {show(str(item))}, only {listed(columns)}"
+                + (". If it has a header, pass --header; if not, --names" if unnamed else "")
+            )
+    return list(dict.fromkeys(chosen))
+
+
+def choose_one(choice: str, columns: Sequence[str], owner: str, option: str) -> str:
+    chosen = choose(choice, columns, owner)
+    if len(chosen) != 1:
+        raise ValueError(f"{option} takes one column, not {listed(chosen)}")
+    return chosen[0]
+
+
+def choose_kinds(types: Mapping[str, str], columns: Sequence[str], owner: str) -> dict[str, Kind]:
+    return {
+        name: kind_named(type_)
+        for choice, type_ in types.items()
+        for name in choose(choice, columns, owner)
+    }
+
+
+def key_order(ids: Sequence[str], columns: Iterable[str]) -> list[str]:
+    """The ids, and then the rest by name. Columns that have only numbers keep their order."""
+    rest = sorted(set(columns) - set(ids))
+    if set(rest) <= {str(position) for position in range(1, len(rest) + len(ids) + 1)}:
+        rest.sort(key=int)
+    return [*ids, *rest]
+
+
+class _Position(str):
+    """Given as an `int`, so it is never a name."""
+
+
+def _items(choice: Choice, columns: Sequence[str]) -> list[str]:
+    if choice is None:
+        return []
+    if isinstance(choice, str):
+        return [choice] if fold_name(choice) in columns else choice.split(",")
+    items = list(choice) if isinstance(choice, Iterable) else [choice]
+    if not items or any(isinstance(i, bool) or not isinstance(i, str | int) for i in items):
+        raise TypeError(f"columns are given by names or 1-based positions, not {show(choice)}")
+    return [item if isinstance(item, str) else _Position(item) for item in items]

@@ -1,0 +1,112 @@
+"""What `turnstile sketch` and `turnstile duplicates` do with their files."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+
+from algorithms.tables._columns import choose, choose_kinds, choose_one, key_order, mentioned
+from algorithms.tables._reader.convert import integers
+from algorithms.tables._reader.options import TableFile
+from algorithms.tables._reader.part import Rows, listed
+from algorithms.tables._reader.table import Table, Watcher
+from algorithms.tables._scan import add_table, open_files, scan
+from sketches import Sketch
+
+
+def sketch_files(
+    files: Sequence[TableFile],
+    make: Callable[[list[str] | None], Sketch],
+    *,
+    hashed: bool,
+    like_columns: Sequence[str] | None,
+    key: str | None,
+    ids: str | None,
+    delta: str | None,
+    types: Mapping[str, str],
+    watcher: Watcher,
+) -> tuple[Sketch, int]:
+    """A sketch of the files' rows, and their number.
+
+    `make` builds the empty sketch from its columns. `like_columns` are those that it must have.
+    """
+    with ExitStack() as resources:
+        expected = mentioned(key, ids, delta, like_columns, *types)
+        table = open_files(files, expected, resources, watcher)
+        if not table.columns:
+            known = like_columns or table.options.names
+            return make(_columns_of_nothing(table.name, known, key, ids, delta, hashed)), 0
+        if like_columns and len(like_columns) == len(table.columns) == 1 and not table.named:
+            table.rename(like_columns)
+        table.kinds = choose_kinds(types, table.columns, table.name)
+        weight = None if delta is None else choose_one(delta, table.columns, table.name, "--delta")
+        columns = _key_columns(table, key, ids, weight, watcher, like_columns)
+        if not hashed and len(columns) > 1:
+            raise ValueError(
+                f"only the key type hashed takes several columns ({listed(columns)}). "
+                "Choose one with --key"
+            )
+        sketch = make(columns if hashed else None)
+        if hashed and sketch.params["columns"] is None:  # made in Python, and so by position
+            columns.sort(key=choose(key or table.columns, table.columns, table.name).index)
+        whole = key is None and like_columns is None
+        return sketch, add_table(sketch, table, columns, weight or 1, whole=whole)
+
+
+def _key_columns(
+    table: Table,
+    key: str | None,
+    ids: str | None,
+    delta: str | None,
+    watcher: Watcher,
+    like: Sequence[str] | None,
+) -> list[str]:
+    others = [name for name in table.columns if name != delta]
+    chosen = others if key is None else choose(key, table.columns, table.name)
+    columns = key_order(choose(ids, table.columns, table.name), chosen)
+    if delta in columns or not columns:
+        raise ValueError(f"{table.name}: the column {delta} cannot be both --delta and the key")
+    if like is None:
+        return columns
+    if not set(like) <= set(columns) or (key is not None and len(columns) > len(like)):
+        raise ValueError(
+            f"the sketch of --like has the columns {listed(like)}, but {table.name} gives "
+            f"{listed(columns)}. Choose them with --key, or name them with --names"
+        )
+    if left_out := [name for name in columns if name not in like]:
+        watcher.note(f"Left out, as the sketch of --like has no such column: {listed(left_out)}")
+    return list(like)
+
+
+def _columns_of_nothing(
+    file: str,
+    known: Sequence[str] | None,
+    key: str | None,
+    ids: str | None,
+    delta: str | None,
+    hashed: bool,
+) -> list[str] | None:
+    """The columns for an empty shard, so that its sketch merges with the others."""
+    if not hashed:
+        return None
+    names = sorted(mentioned(known) or mentioned(key, ids))
+    if not known and (key is None or any(name.isdecimal() for name in names)):
+        raise ValueError(f"{file} is empty, so its columns are unknown. Pass --like or --names")
+    return key_order(choose(ids, names, file), (mentioned(key) or set(names)) - mentioned(delta))
+
+
+def add_ids(
+    sketch: Sketch, files: Sequence[TableFile], key: str | None, ids: range, watcher: Watcher
+) -> int:
+    """Update `sketch` with a column of integers, all within `ids`. Gives their number."""
+    with ExitStack() as resources:
+        table = open_files(files, mentioned(key), resources, watcher)
+        if not table.columns:
+            return 0
+        if key is None and len(table.columns) > 1:
+            raise ValueError(f"{table.name} has the columns {listed(table.columns)}: pass --key")
+        column = choose_one(key or "1", table.columns, table.name, "--key")
+
+        def add(rows: Rows) -> int:
+            sketch.update(integers(rows, column, ids[0], ids[-1]))
+            return len(rows.batch)
+
+        return sum(scan(table.pieces([column], whole=False), add))

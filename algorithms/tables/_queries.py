@@ -1,0 +1,47 @@
+"""One way to combine and to query the sketches that give exact counts."""
+
+from sketches import (
+    Entries,
+    Estimate,
+    IncompatibleSketchError,
+    L0Sampler,
+    Sketch,
+    SparseRecovery,
+    SupportFinder,
+)
+from sketches._keys._canonical import field_text
+
+
+def combine(total: Sketch, total_name: str, other: Sketch, other_name: str, sign: int) -> None:
+    """Add `other` to `total`, or subtract it. A refusal says how to make them agree."""
+    try:
+        if sign > 0:
+            total += other
+        else:
+            total -= other
+    except IncompatibleSketchError as error:
+        advice = f"Make {other_name} again with turnstile sketch --like {total_name}"
+        if total.params.get("columns") != other.params.get("columns"):
+            advice += ", or both with the same --key and --id"
+        raise IncompatibleSketchError(f"{total_name} and {other_name}: {error}. {advice}") from None
+
+
+def read_out(sketch: Sketch, k: int | None = None) -> tuple[Entries, Estimate | None]:
+    """The keys that `sketch` gives, and the size of its support if it can tell."""
+    if isinstance(sketch, L0Sampler):
+        entries = sketch.sample(k)
+        if not entries.complete:
+            return entries, sketch.estimate_support()
+    elif isinstance(sketch, SparseRecovery):
+        entries = sketch.recover()
+    elif isinstance(sketch, SupportFinder):
+        entries = sketch.find()
+    else:
+        raise TypeError(f"a {type(sketch).__name__} does not give the exact counts of keys")
+    size = len(entries)
+    return entries, Estimate(size, size, size, exact=True) if entries.complete else None
+
+
+def key_fields(key: object) -> tuple[str | None, ...]:
+    """The text of a key of any type, as a row."""
+    return getattr(key, "fields", None) or (field_text(key),)

@@ -1,0 +1,95 @@
+"""Tells a file's format by its content, and opens it with that format's reader."""
+
+import shutil
+from collections.abc import Collection
+from io import BytesIO
+from pathlib import PurePath
+
+from algorithms.tables._reader.delimited import open_delimited
+from algorithms.tables._reader.json_lines import looks_like_json, open_json_lines
+from algorithms.tables._reader.lines import read_text
+from algorithms.tables._reader.options import TableFile
+from algorithms.tables._reader.part import EMPTY, Part
+from algorithms.tables._reader.streams import Stream
+from algorithms.tables._reader.typed import open_ipc, open_parquet
+from sketches import FormatError, Sketch, from_bytes
+from sketches._file import MAGIC
+
+_BY_SUFFIX = {
+    ".csv": "csv",
+    ".tsv": "tsv",
+    ".tab": "tsv",
+    ".json": "jsonl",
+    ".jsonl": "jsonl",
+    ".ndjson": "jsonl",
+    ".parquet": "parquet",
+    ".arrow": "arrow",
+    ".arrows": "arrow",
+    ".feather": "arrow",
+}
+_BY_START = {b"PAR1\x15": "parquet", b"ARROW1\0\0": "arrow", b"\xff\xff\xff\xff": "arrow"}
+_NOT_TABLES = {
+    MAGIC: "a sketch, where a table is needed",
+    b"PK\x03\x04": "a ZIP archive or an Excel workbook. Unpack it, or save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
+    b"SQLite format 3\0": "a SQLite database. Export the table as CSV or Parquet",
+    b"%PDF-": "a PDF document, not a table",
+    b"\x89PNG": "an image, not a table",
+    b"\x93NUMPY": "a NumPy file. Save it as CSV or Parquet",
+    b"Obj\x01": "an Avro file. Save it as Parquet",
+    b"\xfd7zXZ\0": "compressed with xz. Pipe it in through xzcat, and give - as the file",
+    b"BZh91AY&SY": "compressed with bzip2. Pipe it in through bzcat, and give - as the file",
+}
+_CONTROL_BYTES = bytes([*range(2, 8), *range(14, 26)])
+
+
+def open_part(stream: Stream, options: TableFile, expected: Collection[str]) -> Part:
+    part = _open(stream, options, expected)
+    return part._replace(
+        assumed=[*filter(None, [stream.compression]), *part.assumed],
+        share_read=part.share_read or stream.share_read,
+    )
+
+
+def read_sketch(stream: Stream) -> Sketch | None:
+    """The sketch in the stream. `None`, with nothing read, if it holds something else."""
+    if stream.peek(len(MAGIC)) != MAGIC and _suffix(stream.name) != ".sketch":
+        return None
+    data = BytesIO()
+    shutil.copyfileobj(stream, data)
+    try:
+        return from_bytes(data.getbuffer())
+    except FormatError as error:
+        raise FormatError(f"{stream.name}: {error}") from None
+
+
+def _open(stream: Stream, options: TableFile, expected: Collection[str]) -> Part:
+    file, start = stream.name, stream.peek(512)
+    for magic, what in _NOT_TABLES.items():
+        if start.startswith(magic):
+            raise ValueError(f"{file} is {what}")
+    if start[257:263] in (b"ustar\0", b"ustar "):
+        raise ValueError(f"{file} is a tar archive. Unpack it, and give the folder")
+    marked = next((kind for magic, kind in _BY_START.items() if start.startswith(magic)), None)
+    kind = marked or options.input_format or _BY_SUFFIX.get(_suffix(file))
+    if kind in ("parquet", "arrow"):
+        open_typed = open_parquet if kind == "parquet" else open_ipc
+        return open_typed(file, stream.seekable(), options.names)
+    if not start:
+        return EMPTY
+    text = read_text(stream, options.encoding, options.skip_lines or 0)
+    sample = text.head.data[:4096]
+    if options.input_format is None:
+        if 50 * (len(sample) - len(sample.translate(None, _CONTROL_BYTES))) > len(sample):
+            raise ValueError(f"{file} is binary, and neither Parquet nor Arrow IPC")
+        if looks_like_json(text.head):
+            kind = "jsonl"
+    if kind == "jsonl":
+        return open_json_lines(file, text, options)
+    fallback = {"csv": ",", "tsv": "\t"}.get(kind or "")
+    return open_delimited(file, text, options, fallback, expected)
+
+
+def _suffix(file: str) -> str:
+    name = file.lower().removesuffix(".gz").removesuffix(".zst").removesuffix(".zstd")
+    return PurePath(name).suffix

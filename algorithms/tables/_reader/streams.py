@@ -1,0 +1,90 @@
+"""The bytes of a file or a pipe: looked into before they are read, and decompressed."""
+
+import io
+import os
+import shutil
+import stat
+import sys
+import tempfile
+from contextlib import ExitStack
+from typing import IO
+
+import pyarrow as pa
+
+_COMPRESSIONS = {b"\x1f\x8b": "gzip", b"\x28\xb5\x2f\xfd": "zstd"}
+
+
+class Stream:
+    """Closing `resources` closes the stream, and deletes any temporary copy of it."""
+
+    def __init__(self, name: str, file: IO[bytes], resources: ExitStack) -> None:
+        self.name = name
+        self._file = self._source = file
+        self._resources = resources
+        self._size = _regular_size(file)
+        self._ahead = b""
+        head = self.peek(4)
+        self.compression = next((c for m, c in _COMPRESSIONS.items() if head.startswith(m)), None)
+        if self.compression:
+            rest = pa.PythonFile(_Joined(self._ahead, file), mode="r")
+            self._source = resources.enter_context(pa.CompressedInputStream(rest, self.compression))
+            self._ahead = b""
+
+    @property
+    def rereadable(self) -> bool:
+        return self._size is not None
+
+    def peek(self, size: int) -> bytes:
+        if len(self._ahead) < size:
+            self._ahead += self._fetch(size - len(self._ahead))
+        return self._ahead[:size]
+
+    def read(self, size: int) -> bytes:
+        """Fewer than `size` bytes only at the end."""
+        data = self.peek(size)
+        self._ahead = self._ahead[size:]
+        return data
+
+    def share_read(self) -> float | None:
+        return self._file.tell() / self._size if self._size else None
+
+    def seekable(self) -> IO[bytes]:
+        """The whole content as a file. Nothing may have been `read` yet."""
+        if self.rereadable and not self.compression:
+            self._file.seek(0)
+            return self._file
+        copy = self._resources.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        shutil.copyfileobj(self, copy, 2**20)
+        copy.seek(0)
+        return copy
+
+    def _fetch(self, size: int) -> bytes:
+        try:
+            return self._source.read(size)
+        except OSError as error:
+            raise ValueError(f"{self.name} is damaged or cut short: {error}") from error
+
+
+def open_stream(path: str, resources: ExitStack) -> Stream:
+    if path == "-":
+        return Stream("standard input", sys.stdin.buffer, resources)
+    return Stream(path, resources.enter_context(open(path, "rb")), resources)
+
+
+def _regular_size(file: IO[bytes]) -> int | None:
+    """The size of a file that stands at its start and can be read again."""
+    try:
+        status = os.fstat(file.fileno())
+    except OSError:
+        return None
+    return status.st_size if stat.S_ISREG(status.st_mode) and file.tell() == 0 else None
+
+
+class _Joined(io.RawIOBase):
+    """The bytes that were peeked at, and then the rest of their file."""
+
+    def __init__(self, head: bytes, rest: IO[bytes]) -> None:
+        self._head, self._rest = io.BytesIO(head), rest
+
+    def read(self, size: int = -1) -> bytes:
+        return self._head.read(size) or self._rest.read(size)

@@ -1,0 +1,160 @@
+"""One table, from the rows of one or more files."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from functools import partial, reduce
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from algorithms.tables._reader.convert import Kind, convert
+from algorithms.tables._reader.options import TableFile
+from algorithms.tables._reader.part import EMPTY, Part, Piece, Rows, is_text, listed, plural
+from algorithms.tables._reader.sources import Source
+from sketches._keys._arrow import flat
+
+_MOST_NOTES = 5
+
+
+class Watcher:
+    """Is told what the reader assumes and how far it has come. This one does nothing."""
+
+    def note(self, text: str) -> None:
+        """One line for the user."""
+
+    def progress(self, name: str, share: float | None) -> None:
+        """`share` runs from 0 to 1, and is `None` if the end is not known."""
+
+
+class Table:
+    """Its columns are those of the first part that has any; other parts are matched by name.
+
+    `pieces` may be called again if the sources can be read again.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        sources: Sequence[Source],
+        options: TableFile,
+        expected: Collection[str],
+        resources: ExitStack,
+        watcher: Watcher,
+    ) -> None:
+        self.name, self.options = name, options
+        self.kinds: Mapping[str, Kind] = {}
+        """The columns to retype."""
+        self.skip_null_rows = False
+        self._sources, self._expected, self._watcher = list(sources), expected, watcher
+        self._noted: set[tuple[str, ...]] = set()
+        self._stack = resources.enter_context(ExitStack())
+        part = EMPTY
+        while self._sources and not (part := self._sources[0].open(self._stack, expected)).schema:
+            self._stack.close()
+            del self._sources[0]
+        self._first, self._unread = part, True
+        self.named, self.delimited = part.named, part.delimited
+        self.types: dict[str, pa.DataType] = {field.name: field.type for field in part.schema}
+        for column in self._sources[0].partition if self._sources else ():
+            self.types.setdefault(column, pa.string())
+        self._own_names = list(self.types)
+
+    @property
+    def columns(self) -> list[str]:
+        """In the file's order. There are none if the file is empty."""
+        return list(self.types)
+
+    def announce(self) -> None:
+        """Say what was assumed about the first part."""
+        parts = [plural(len(self._sources), "part")] if len(self._sources) > 1 else []
+        self._note(self.name, self._first, parts)
+
+    def rename(self, names: Sequence[str]) -> None:
+        self.types = dict(zip(names, self.types.values(), strict=True))
+
+    def pieces(self, columns: Sequence[str], *, whole: bool) -> Iterator[Piece]:
+        """The rows of `columns`. If `whole`, a part that has further columns is refused."""
+        own = dict(zip(self.types, self._own_names, strict=True))
+        for index, source in enumerate(self._sources):
+            with self._stack:
+                part = self._first
+                if not self._unread:
+                    known = self._own_names if index and self.named else self._expected
+                    part = source.open(self._stack, known)
+                self._unread = False
+                if not part.schema:
+                    continue
+                if index:
+                    self._note(source.name, part, [])
+                found = self._match(source, part, [own[name] for name in columns], whole=whole)
+                stored = [name for name in found if name in part.schema.names]
+                _require_flat(source.name, part.schema, stored)
+                for piece in part.pieces(stored or part.schema.names[:1]):
+                    yield partial(self._finish, piece, found, columns, source.partition)
+                    share = part.share_read() if part.share_read else None
+                    if share is not None or len(self._sources) > 1:
+                        share = (index + (share or 0)) / len(self._sources)
+                    self._watcher.progress(self.name, share)
+
+    def _note(self, name: str, part: Part, more: list[str]) -> None:
+        assumed = tuple(part.assumed)
+        if assumed and assumed not in self._noted and len(self._noted) < _MOST_NOTES:
+            self._noted.add(assumed)
+            self._watcher.note(f"{name}: {', '.join([*more, *assumed])}")
+
+    def _match(self, source: Source, part: Part, wanted: list[str], *, whole: bool) -> list[str]:
+        """What `part` calls the wanted columns. Parts that `split` made have no header."""
+        names = list(dict.fromkeys([*part.schema.names, *source.partition]))
+        if self.named and not part.named and len(names) == len(self._own_names):
+            return [names[self._own_names.index(name)] for name in wanted]
+        if not set(wanted) <= set(names) or (whole and len(names) != len(self._own_names)):
+            raise ValueError(
+                f"{source.name} has the columns {listed(names)}, but {self._sources[0].name} has "
+                f"{listed(self._own_names)}. Choose columns that all parts have with --key, or "
+                "name them with --names"
+            )
+        return wanted
+
+    def _finish(
+        self,
+        piece: Piece,
+        found: Sequence[str],
+        columns: Sequence[str],
+        partition: Mapping[str, str | None],
+    ) -> Rows:
+        batch, locate = piece()
+        stored = set(batch.schema.names)
+        arrays = []
+        for name, column in zip(found, columns, strict=True):
+            if name in stored:
+                array = self._clean(flat(batch[name]))
+            else:
+                array = pa.repeat(pa.scalar(partition[name], pa.string()), len(batch))
+            if kind := self.kinds.get(column):
+                array = convert(array, kind, column, locate, self.options.decimal_comma)
+            arrays.append(array)
+        rows = Rows(pa.record_batch(arrays, list(columns)), locate)
+        if self.skip_null_rows and all(array.null_count for array in arrays):
+            return rows.where(reduce(pc.or_, (array.is_valid() for array in arrays)))
+        return rows
+
+    def _clean(self, array: pa.Array) -> pa.Array:
+        options = self.options
+        if not (options.trim or options.null or options.empty_is_null) or not is_text(array.type):
+            return array
+        array = array.cast(pa.large_string())
+        if options.trim:
+            array = pc.utf8_trim_whitespace(array)
+        nulls = [*options.null, ""] if options.empty_is_null or self.delimited else options.null
+        return pc.if_else(pc.is_in(array, pa.array(nulls, array.type)), None, array)
+
+
+def _require_flat(file: str, schema: pa.Schema, columns: Sequence[str]) -> None:
+    for name in columns:
+        if pa.types.is_nested(type_ := schema.field(name).type) and not (
+            pa.types.is_run_end_encoded(type_)
+        ):
+            raise ValueError(
+                f"{file}, column {name}: values of the type {type_} cannot be compared. "
+                "Choose the other columns with --key"
+            )

@@ -1,0 +1,96 @@
+"""What `diff` gives back."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from sketches import Estimate
+
+_NUMBER = re.compile(r"-?[0-9]{1,30}(\.[0-9]+)?")
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    """A row that one side has more often than the other."""
+
+    fields: tuple[str | None, ...]
+    """The canonical text of each of `TableDiff.columns`. `None` is a null."""
+    count: int = 1
+    """How many more times its side has it."""
+    truncated: bool = False
+    """If true, only a sketch held the row: the last of `fields` is cut, and more may be missing."""
+    digest: int | None = None
+    """The 128 bits that identify a truncated row."""
+
+
+class Change(NamedTuple):
+    """Two rows with the same id."""
+
+    old: Row
+    new: Row
+
+
+@dataclass(frozen=True)
+class TableDiff:
+    """How two tables differ. Each differing row is in one of `removed`, `added` and `changed`."""
+
+    columns: tuple[str, ...]
+    """The names of a row's fields, in lower case."""
+    removed: list[Row]
+    added: list[Row]
+    changed: list[Change]
+    complete: bool
+    """If false, the rows are a uniform sample of those that differ, and none are paired."""
+    differences: Estimate
+    """How many distinct rows differ. An edited row counts twice."""
+    notes: tuple[str, ...] = ()
+    """For people: what was assumed about the files, and likely causes of the differences."""
+
+    def __repr__(self) -> str:
+        return (
+            f"<TableDiff: {len(self.removed):,} removed, {len(self.added):,} added, "
+            f"{len(self.changed):,} changed"
+            + (">" if self.complete else f", a sample of about {self.differences.value:,}>")
+        )
+
+
+def reading_order(fields: Sequence[str | None]) -> list[tuple[int, float, str]]:
+    """A sort key: nulls, then numbers by size, then other text."""
+    return [
+        (0, 0, "") if f is None else (1, float(f), f) if _NUMBER.fullmatch(f) else (2, 0, f)
+        for f in fields
+    ]
+
+
+def pair(
+    removed: list[Row], added: list[Row], places: Sequence[int]
+) -> tuple[list[Row], list[Row], list[Change]]:
+    """Take out the rows whose id, at `places`, is on one row of each side."""
+    old, new = _by_id(removed, places), _by_id(added, places)
+    changed = [Change(row, new[key]) for key, row in old.items() if key in new]
+    paired = {id(row) for change in changed for row in change}
+    return (
+        [row for row in removed if id(row) not in paired],
+        [row for row in added if id(row) not in paired],
+        changed,
+    )
+
+
+def has_whole_id(row: Row, places: Sequence[int]) -> bool:
+    return max(places) < len(row.fields) - row.truncated
+
+
+def _by_id(rows: list[Row], places: Sequence[int]) -> dict[tuple[str | None, ...], Row]:
+    """The rows that surely share their id with no other."""
+    if any(not has_whole_id(row, places) for row in rows) and max(places) >= len(places):
+        return {}  # an id that is not at the front may be cut from one row and whole in another
+    whole = [row for row in rows if has_whole_id(row, places)]
+    ids = [tuple(row.fields[place] for place in places) for row in whole]
+    counts = Counter(ids)
+    return {
+        key: row
+        for key, row in zip(ids, whole, strict=True)
+        if counts[key] == row.count == 1 and any(field is not None for field in key)
+    }

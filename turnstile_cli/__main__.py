@@ -1,0 +1,5 @@
+import sys
+
+from turnstile_cli import main
+
+sys.exit(main())

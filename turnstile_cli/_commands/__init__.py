@@ -1,0 +1,1 @@
+"""One module a command. Each function's docstring is its help."""

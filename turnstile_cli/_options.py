@@ -1,0 +1,139 @@
+"""The options that several commands share."""
+
+import functools
+import inspect
+import shlex
+from collections.abc import Callable
+from typing import Annotated, Any, TypeAlias
+
+import typer
+from typer import Option
+
+from turnstile_cli._output import Format
+
+Reader: TypeAlias = dict[str, Any]
+"""The options of `TableFile` that were given."""
+
+Output = Annotated[
+    str, Option("--output", "-o", metavar="OUT", help="The sketch to write; - is standard output.")
+]
+OutputFormat = Annotated[
+    Format | None, Option("--format", help="Default: a table on a terminal, and CSV in a pipe.")
+]
+Types = Annotated[
+    list[str] | None,
+    Option(
+        "--type",
+        metavar="COL=TYPE",
+        help="Read a column as text, int, decimal, float, float32, bool, date, timestamp, time, "
+        "uuid or bytes. Dates may have a form, as in day=date:%d.%m.%Y. Can be repeated.",
+    ),
+]
+
+
+def parse_probability(text: str) -> float:
+    """Also takes 2**-64 and 2^-64."""
+    base, power, exponent = str(text).replace("**", "^").partition("^")
+    try:
+        return float(float(base) ** float(exponent)) if power else float(base)
+    except (ValueError, TypeError, ArithmeticError):
+        raise typer.BadParameter(f"{text!r} is not a number like 1e-6 or 2^-64") from None
+
+
+def failure_rate(default: str) -> Any:
+    return Option(
+        "--failure-rate",
+        metavar="P",
+        parser=parse_probability,
+        help=f"The chance that a query fails. Default: {default}.",
+    )
+
+
+def parse_types(pairs: list[str] | None) -> dict[str, str]:
+    types = {}
+    for pair in pairs or ():
+        column, equals, name = pair.rpartition("=")
+        if not equals:
+            raise ValueError(f"--type takes COL=TYPE, such as price=decimal, not {pair!r}")
+        types[column] = name
+    return types
+
+
+def _reader_options(
+    input_format: Annotated[
+        str | None, Option(metavar="KIND", help="csv, tsv, list, jsonl, parquet or arrow.")
+    ] = None,
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="Of a file with no byte-order mark, as cp1252.")
+    ] = None,
+    separator: Annotated[
+        str | None, Option(metavar="CHAR", help="Between fields: a character, tab or space.")
+    ] = None,
+    header: Annotated[
+        bool | None, Option("--header/--no-header", help="Whether the first row names the columns.")
+    ] = None,
+    names: Annotated[
+        str | None, Option(metavar="A,B,...", help="Names for the columns, in the file's order.")
+    ] = None,
+    skip_lines: Annotated[
+        int | None, Option(metavar="N", help="How many lines stand above the table.")
+    ] = None,
+    comments: Annotated[
+        bool | None,
+        Option("--comments/--no-comments", help="Whether lines that start with # are skipped."),
+    ] = None,
+    no_quotes: Annotated[
+        bool, Option("--no-quotes", help='Take " as an ordinary character.')
+    ] = False,
+    trim: Annotated[bool, Option("--trim", help="Strip white space around text values.")] = False,
+    null: Annotated[
+        list[str] | None, Option(metavar="TEXT", help="Read this text as null. Can be repeated.")
+    ] = None,
+    empty_is_null: Annotated[
+        bool, Option("--empty-is-null", help='Read "" as null in Parquet, Arrow and JSON too.')
+    ] = False,
+    decimal_comma: Annotated[
+        bool, Option("--decimal-comma", help="Text read as a number is written like 1.234,5.")
+    ] = False,
+) -> Reader:
+    options: Reader = {
+        "input_format": input_format,
+        "encoding": encoding,
+        "separator": separator,
+        "header": header,
+        "names": None if names is None else names.split(","),
+        "skip_lines": skip_lines,
+        "comments": comments,
+        "quotes": False if no_quotes else None,
+        "trim": trim or None,
+        "null": null or None,
+        "empty_is_null": empty_is_null or None,
+        "decimal_comma": decimal_comma or None,
+    }
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def reads_tables(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the reader's options, which it receives as its first argument."""
+    shared = inspect.signature(_reader_options).parameters
+    _, *own = inspect.signature(command).parameters.values()
+
+    @functools.wraps(command)
+    def with_options(**options: Any) -> None:
+        command(_reader_options(**{name: options.pop(name) for name in shared}), **options)
+
+    vars(with_options)["__signature__"] = inspect.Signature([*own, *shared.values()])
+    with_options.__annotations__ = {p.name: p.annotation for p in [*own, *shared.values()]}
+    return with_options
+
+
+def parse_reader(option: str, text: str | None) -> Reader:
+    """The reader's options, from the text of one option such as `--read-old`."""
+    if not text:
+        return {}
+    app = typer.Typer(add_completion=False)
+    app.command(add_help_option=False)(_reader_options)
+    try:
+        return dict(typer.main.get_command(app).main(shlex.split(text), standalone_mode=False))
+    except Exception as error:
+        raise ValueError(f"{option} takes options of the reader: {error}") from error
