@@ -4,6 +4,7 @@ It follows Nelson, Pachocki and Wang, "Optimal lower bounds for universal relati
 finding duplicates". `lowerbounds.experiments` holds the sweeps and their plots.
 """
 
+from lowerbounds import experiments
 from lowerbounds._code import SubsetCode
 from lowerbounds._protocol import URProtocol
 from lowerbounds._reductions import from_sketch
@@ -18,6 +19,7 @@ __all__ = [
     "SyndromeProtocol",
     "TernaryProtocol",
     "URProtocol",
+    "experiments",
     "from_sketch",
     "run",
 ]

@@ -133,7 +133,7 @@ class _Members:
         count = self._scheme.revealed(done, self._open_ranks, found)
         if count >= len(self._open_ranks):
             return self.all
-        return self.all[self._found | (self._ranks < self._open_ranks[count])]
+        return self.all.compress(self._found | (self._ranks < self._open_ranks[count]))
 
     def kept(self, done: int, answer: I64) -> I64:
         return answer[self._scheme.keeps(done, self._rank(answer))]

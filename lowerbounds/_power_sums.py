@@ -37,6 +37,8 @@ def members_of(sums: U64, prime: int) -> Iterator[int] | None:
 
     The members come lazily, since one costs far less than all.
     """
+    if not sums.any():
+        return iter(())
     locator = _locator(sums.tolist(), prime)
     # x**prime - x is the product of all linear factors, each once.
     if len(locator) > 2 and not np.array_equal(_power(_X, prime, locator, prime), _X):
@@ -57,8 +59,8 @@ def _locator(sums: list[int], prime: int) -> U64:
 
 def _roots(polynomial: U64, shift: int, prime: int) -> Iterator[int]:
     """Cantor and Zassenhaus: split the roots by whether `root + shift` is a square."""
-    if len(polynomial) <= 2:
-        yield from (prime - constant for constant in polynomial[:-1].tolist())
+    if len(polynomial) == 2:
+        yield prime - int(polynomial[0])
         return
     factor = polynomial
     while len(factor) in (1, len(polynomial)):
@@ -81,8 +83,9 @@ def _trim(a: U64) -> U64:
 def _multiply(a: U64, b: U64, prime: int) -> U64:
     if min(len(a), len(b)) * prime**2 < 2**64:
         return np.convolve(a, b) % prime
-    high: U64 = np.convolve(a, b >> 16) % prime
-    return ((high << 16) + np.convolve(a, b & 0xFFFF)) % prime
+    high = np.convolve(a, b >> 16) % prime
+    product: U64 = ((high << 16) + np.convolve(a, b & 0xFFFF)) % prime
+    return product
 
 
 def _divide(a: U64, monic: U64, prime: int) -> tuple[U64, U64]:
@@ -105,7 +108,7 @@ def _power(linear: U64, exponent: int, modulus: U64, prime: int) -> U64:
     degree = len(modulus) - 1
     # Barrett's method: with this reciprocal, a reduction is two products.
     reciprocal = _divide(np.eye(1, 2 * degree + 1, 2 * degree, np.uint64)[0], modulus, prime)[0]
-    result = np.eye(1, degree, 0, np.uint64)[0]
+    result: U64 = np.eye(1, degree, 0, np.uint64)[0]
     for bit in f"{exponent:b}":
         result = _multiply(result, result, prime)
         if bit == "1":

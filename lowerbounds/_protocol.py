@@ -68,7 +68,7 @@ def as_set(name: str, members: ArrayLike, n: int) -> I64:
 
 def contains(ordered: I64, members: I64) -> Bools:
     """Which of `members` are in a sorted array."""
-    return np.searchsorted(ordered, members) != np.searchsorted(ordered, members, side="right")
+    return np.searchsorted(ordered, members) < np.searchsorted(ordered, members, side="right")
 
 
 def tell_alice(protocol: URProtocol, x: I64, seed: int) -> bytes:

@@ -38,7 +38,7 @@ class SketchProtocol:
 
     def alice(self, x: ArrayLike, seed: int) -> bytes:
         sketch = self.make(seed)
-        sketch.update(as_set("x", x, self.n) + self.start)
+        self._insert(sketch, as_set("x", x, self.n))
         message: bytes = sketch.to_bytes()
         return message
 
@@ -48,7 +48,7 @@ class SketchProtocol:
         keys = self.query(sketch)
         if keys is None or isinstance(keys, numbers.Integral):
             keys = [] if keys is None else [keys]
-        return [key - self.start for key in islice(keys, self.k)]
+        return [operator.index(key) - self.start for key in islice(keys, self.k)]
 
     def require_room(self, m: int) -> None:
         if self.room and self.room[1] < m:
@@ -57,16 +57,22 @@ class SketchProtocol:
                 f"m = {m:,} members: raise its {self.room[0]} to {m:,}, or pass a smaller m"
             )
 
+    def _insert(self, sketch: Any, members: I64) -> None:
+        sketch.update(members, 1)
+
     def _continue_stream(self, sketch: Any, y: I64, size: int) -> None:
-        sketch.update(y, np.full(len(y), -1))
+        sketch.update(y, -1)
 
 
 class DuplicateProtocol(SketchProtocol):
     """Claim 1. Bob makes the stream n + 1 long with ids outside `y`, so any repeat is in `x`."""
 
+    def _insert(self, sketch: Any, members: I64) -> None:
+        sketch.update(members + self.start)
+
     def _continue_stream(self, sketch: Any, y: I64, size: int) -> None:
         for ids in _first_outside(y, self.n + 1 - size):
-            sketch.update(ids + self.start)
+            self._insert(sketch, ids)
 
 
 def _first_outside(y: I64, count: int) -> Iterator[I64]:
@@ -91,12 +97,12 @@ def from_sketch(
     """The protocol for subsets of `range(n)` that a sketch gives. `make(seed)` is an empty one.
 
     For the classes of `sketches` the options are inferred. Any other class needs `to_bytes()` and
-    `update(keys, deltas=1)`, which is given `int64` arrays, and these:
+    `update(keys, delta)`, which is given an `int64` array and 1 or -1, and these:
 
     - `load(bytes)` rebuilds a sketch. It is all that Bob gets, so the bytes must hold the seed.
     - `query(sketch)` gives keys, one key, or `None`.
     - `reduction` is `"support"` if those keys have a count that is not zero, and `"duplicate"` if
-      they came twice in a stream of n + 1 ids. Then `update` is never given `deltas`.
+      they came twice in a stream of n + 1 ids. Then `update` is given `keys` alone.
     - `failure_rate` is the rate that the sketch claims, and `k` how many keys a query promises.
       They default to the sketch's attributes of those names, and `k` then to 1.
     """
@@ -107,7 +113,9 @@ def from_sketch(
     name = type(sketch).__name__
     lacking = [method for method in ("update", "to_bytes") if not hasattr(sketch, method)]
     if lacking:
-        raise TypeError(f"make(seed) gave a {name}, which lacks {' and '.join(lacking)}")
+        raise TypeError(
+            f"make(seed) gave an object of type {name}, which lacks {' and '.join(lacking)}"
+        )
     given = {"load": load, "query": query, "reduction": reduction, "failure_rate": failure_rate}
     options = _infer(sketch, make, n, k)
     options |= {option: value for option, value in given.items() if value is not None}

@@ -69,7 +69,7 @@ class Report:
         rounds.plot(range(1, self.rounds + 1), percent, marker="." if self.rounds < 100 else "")
         rounds.set(title="How often Bob finds a new member", xlabel="round", ylim=(-3, 103))
         rounds.set_ylabel(f"success (% of {self.trials:,} trials)")
-        rounds.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+        rounds.locator_params("x", integer=True, min_n_ticks=1)
         sizes = [self.saved_bits, self.message_bits]
         bars = bits.bar(["saved\n(lower bound)", "message\n(as sent)"], sizes, color=["C2", "C1"])
         bits.bar_label(bars, [f"{size:,.0f}" for size in sizes])

@@ -9,10 +9,16 @@ from lowerbounds._code import SubsetCode
 from lowerbounds._protocol import URProtocol, WrongAnswer, ask_bob, contains, tell_alice
 from lowerbounds._range_coder import DamagedCode
 from lowerbounds._report import Report, Verdict
-from lowerbounds._trials import Trial, draw_members, draw_seeds, encode_trials, entropy_bits
+from lowerbounds._trials import (
+    MAX_TRIALS,
+    Trial,
+    draw_members,
+    draw_seeds,
+    encode_trials,
+    entropy_bits,
+)
 from sketches import _arguments
 
-MAX_TRIALS = 10**6
 _DOUBT_BITS = 20  # each test accuses an honest protocol with probability at most 2**-20
 
 

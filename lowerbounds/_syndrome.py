@@ -84,10 +84,15 @@ class SyndromeProtocol:
             number >>= level.bits
             sums = np.array(digits, np.uint64) + level.prime - self._sums(positions, level)
             offsets = members_of(sums % level.prime, level.prime)
-            for offset in [level.prime] if offsets is None else offsets:
+            if offsets is None:
+                raise self._overfull()
+            for offset in offsets:
                 if offset > level.end - level.start:
-                    raise DecodeError(f"a level holds more than {self._capacity} members")
+                    raise self._overfull()
                 yield level.start + offset - 1
+
+    def _overfull(self) -> DecodeError:
+        return DecodeError(f"a level holds more than {self._capacity} members outside y")
 
     def _permutation(self, seed: int) -> Permutation:
         return Permutation(self.n, seed=seed, label="syndrome protocol")

@@ -79,7 +79,8 @@ def _extend(tier: _Tier, columns: U64) -> _Tier:
 
 def _common(a: U64, b: U64) -> U64:
     a, b = np.sort(a), np.sort(b)
-    return b[a[np.searchsorted(a, b) % len(a)] == b]
+    common: U64 = b[a[np.searchsorted(a, b) % len(a)] == b]
+    return common
 
 
 def _columns_of(tiers: list[_Tier], weight: int, index: np.intp) -> list[int]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from math import fsum
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +10,12 @@ import numpy as np
 from lowerbounds import _layout
 from lowerbounds._code import SubsetCode
 from lowerbounds._protocol import URProtocol
+from sketches import _arguments
 from sketches._arrays import I64
 from sketches.hashing._permutation import Permutation
 from sketches.hashing._random import random_words
+
+MAX_TRIALS = 10**6
 
 
 class Trial(NamedTuple):
@@ -20,11 +24,6 @@ class Trial(NamedTuple):
     data: bytes
     message_bits: int
     successes: list[bool]
-
-    @property
-    def rest_bits(self) -> int:
-        """The length of the code without its message."""
-        return 8 * len(self.data) - self.message_bits
 
 
 def entropy_bits(n: int, m: int) -> float:
@@ -48,6 +47,7 @@ def encode_trials(
     protocol: URProtocol, scheme: str, trials: int, seed: int, m: int | None, K: int | None
 ) -> Iterator[Trial]:
     """Encode random sets, each under a seed of its own."""
+    trials = _arguments.integer("trials", trials, 1, MAX_TRIALS)
     set_seeds = draw_seeds(seed, "trial sets", trials)
     for code_seed, set_seed in zip(draw_seeds(seed, "trial codes", trials), set_seeds, strict=True):
         code = SubsetCode(protocol, scheme=scheme, seed=code_seed, m=m, K=K)
@@ -55,3 +55,15 @@ def encode_trials(
         parts = code._take_apart(subset)
         data = _layout.pack(parts, code._scheme)
         yield Trial(code_seed, subset, data, 8 * len(parts.message), parts.successes)
+
+
+def mean_lengths(
+    protocol: URProtocol, scheme: str, trials: int, seed: int, m: int | None, K: int | None
+) -> tuple[float, float]:
+    """The bits of the message, and the bits saved."""
+    messages, saved = [], []
+    for trial in encode_trials(protocol, scheme, trials, seed, m, K):
+        rest = 8 * len(trial.data) - trial.message_bits
+        messages.append(trial.message_bits)
+        saved.append(entropy_bits(protocol.n, len(trial.subset)) - rest)
+    return fmean(messages), fmean(saved)

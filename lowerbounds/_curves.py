@@ -1,0 +1,45 @@
+"""The result of an experiment."""
+
+import json
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING
+
+from lowerbounds._plotting import new_figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LINES = ("-", "--", ":", "-.")
+_MOST_MARKERS = 30
+
+
+@dataclass(frozen=True, kw_only=True)
+class Curves:
+    """Named series over shared values of `x`. A series shorter than `x` ends early."""
+
+    title: str
+    x_label: str
+    y_label: str
+    x: tuple[float, ...]
+    series: dict[str, tuple[float, ...]]
+    logarithmic: bool = False
+
+    def to_json(self) -> str:
+        """One JSON object, with a key for each field."""
+        return json.dumps(asdict(self))
+
+    def plot(self) -> "Figure":
+        """Needs the `plot` extra. Logarithmic axes leave out values that are not positive."""
+        figure = new_figure(7.5, 4.5)
+        axes = figure.subplots()
+        marker = "o" if len(self.x) <= _MOST_MARKERS else ""
+        for index, (name, values) in enumerate(self.series.items()):
+            line = _LINES[index % len(_LINES)]
+            axes.plot(self.x[: len(values)], values, line, marker=marker, markersize=4, label=name)
+        if self.logarithmic:
+            axes.set_xscale("log", base=2)
+            axes.set_yscale("log", nonpositive="mask")
+        axes.set(title=self.title, xlabel=self.x_label, ylabel=self.y_label)
+        axes.grid(alpha=0.3)
+        axes.legend()
+        return figure
