@@ -10,6 +10,7 @@ from scipy.special import gammaln, logsumexp
 from scipy.stats import binom, poisson
 
 from sketches._arrays import F64
+from sketches._cells import shape
 
 _EXACT_KEYS = 600
 
@@ -98,3 +99,16 @@ def last_level(mean: float, subtables: int, width: int) -> float:
     chances = poisson.sf(np.append(-1, loads[:-1]), mean) - poisson.sf(loads, mean)
     stuck = [_stuck(load, log_stopping) for load in loads]
     return float(chances @ stuck + poisson.sf(most, mean))
+
+
+def of_sketch(kind: str, k: int, failure_rate: float) -> float:
+    """The bound for the table that the class gives these options."""
+    if kind == "SparseRecovery":
+        table = shape.recovery_shape(k, failure_rate)
+        return recovery(k, table.subtables, table.width)
+    table = shape.sampler_shape(k, failure_rate, 2**40)
+    if kind == "SupportFinder" and (own := shape.finder_shape(k, failure_rate, 2**40)) != table:
+        return finder(own.subtables, own.width) + last_level(k / 4, own.subtables, own.width)
+    return sampler(k, table.subtables, table.width) + last_level(
+        k / 4, table.subtables, table.width
+    )

@@ -34,6 +34,12 @@ def best_time(work: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
+def best_times(works: Sequence[Callable[[], object]], repeats: int) -> list[float]:
+    """`best_time` of each, taking turns so that a slow spell of the machine hits all alike."""
+    rounds = [[best_time(work, 1) for work in works] for _ in range(repeats)]
+    return [min(times) for times in zip(*rounds, strict=True)]
+
+
 def run_command(command: Sequence[str], *, status: int = 0) -> Finished:
     """Run a whole command, which must exit with `status`."""
     done = subprocess.run(

@@ -1,6 +1,10 @@
+from collections.abc import Callable
+from typing import Any
+
 from sketches._arrays import I64, U64
 
 def has_avx2() -> bool: ...
+def update_method(owner: type, doc: str, /) -> Any: ...
 
 class Kernels:
     def __init__(
@@ -16,9 +20,19 @@ class Kernels:
         /,
     ) -> None: ...
     def add(self, ids: U64, text: U64, deltas: I64, avx2: bool, /) -> None: ...
-    def add_int64(self, key: object, delta: object, /) -> bool: ...
-    def add_uint64(self, key: object, delta: object, /) -> bool: ...
     def merge(self, other: Kernels, sign: int, /) -> None: ...
     def peel(
         self, level: int, ids: U64, text: U64, counts: I64, orders: U64, /
     ) -> tuple[int, int]: ...
+
+class OneKey:
+    def __init__(
+        self,
+        kernels: Kernels,
+        key_type: str,
+        key_bytes: int,
+        seed: int,
+        locked: Callable[[], bool],
+        integer: type,
+        /,
+    ) -> None: ...

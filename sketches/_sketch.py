@@ -49,8 +49,6 @@ class Sketch:
     def _adopt(self, state: State) -> None:
         self._state = state
         self._lock = threading.Lock()
-        self._add_one: Callable[[object, object], bool] | None = None
-        """Adds one plain key quickly, or gives false and does nothing."""
 
     @property
     def params(self) -> dict[str, Any]:
@@ -69,11 +67,6 @@ class Sketch:
         or Polars column, or an Arrow array or stream. `deltas` is one integer, or one for each key.
         `workers` is the number of threads, or -1 for one on each core.
         """
-        add_one = self._add_one
-        if add_one is not None and workers == 1:
-            with self._lock:
-                if add_one(keys, 1 if deltas is _ONE else deltas):
-                    return
         if deltas is None:
             raise TypeError("deltas must be an integer or one integer for each key, not None")
         threads = _arguments.workers(workers)

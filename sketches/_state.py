@@ -54,13 +54,17 @@ class State(Protocol):
         """Fill an empty state from an untrusted `dump`. A `ValueError` says what is wrong."""
 
 
-def allocate(words: int) -> U64:
-    """Zeros that start on a cache line. The system backs them with memory as they are written."""
-    if 8 * words > MAX_STATE_BYTES:
+def require_room(nbytes: int) -> None:
+    if nbytes > MAX_STATE_BYTES:
         raise ValueError(
-            f"these options need {8 * words / 2**30:,.1f} GiB, and a sketch may take at most "
+            f"these options need {nbytes / 2**30:,.1f} GiB, and a sketch may take at most "
             f"{MAX_STATE_BYTES // 2**30} GiB: ask for fewer keys, or for narrower ones"
         )
+
+
+def allocate(words: int) -> U64:
+    """Zeros that start on a cache line. The system backs them with memory as they are written."""
+    require_room(8 * words)
     memory = np.zeros(words + 7, np.uint64)
     start = -memory.__array_interface__["data"][0] % 64 // 8
     return memory[start : start + words]

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from sketches import _arguments, _distinct
 from sketches._answers import Entries, Estimate
-from sketches._backend import backend
+from sketches._backend import COMPILED, backend
 from sketches._cells import shape
 from sketches._cells.found import Found
 from sketches._cells.layout import Layout
@@ -14,6 +16,9 @@ from sketches._errors import DecodeError
 from sketches._keys import make_codec
 from sketches._sketch import Sketch, common_params
 from sketches._state import State
+
+if COMPILED:
+    from sketches import _native
 
 MAX_KEYS = 2**26
 
@@ -31,10 +36,22 @@ class _CellSketch(Sketch):
 
     def _adopt(self, state: State) -> None:
         super()._adopt(state)
-        if backend() != "numpy" and self._codec.id_words == 1:
-            kernels = self._state.kernels
-            signed = self._codec.key_type == "int64"
-            self._add_one = kernels.add_int64 if signed else kernels.add_uint64
+        self._one_key: _native.OneKey | None = None
+
+    def _update_any(self, *arguments: Any, **options: Any) -> None:
+        """Takes the calls that `_one_key` does not, and sets that up for later ones."""
+        codec = self._codec
+        if self._one_key is None and backend() != "numpy" and len(codec.columns or ()) <= 1:
+            with self._lock:
+                self._one_key = _native.OneKey(
+                    self._state.kernels,
+                    codec.key_type,
+                    codec.key_bytes,
+                    self._params["seed"],
+                    self._lock.locked,
+                    np.integer,
+                )
+        Sketch.update(self, *arguments, **options)
 
     def _entries(self, found: Found, *, complete: bool, in_key_order: bool) -> Entries:
         keys, counts = self._codec.decode(found.ids, found.text), found.counts
@@ -50,6 +67,10 @@ class _CellSketch(Sketch):
             f"max_support={self._params['max_support']:,}, and when the stream depends on the "
             "seed, as it does after deleting keys that this sketch gave back"
         )
+
+
+if COMPILED:  # see native/cells/one_key.h
+    _CellSketch.update = _native.update_method(_CellSketch, Sketch.update.__doc__ or "")  # type: ignore[method-assign]
 
 
 class SparseRecovery(_CellSketch, kind="SparseRecovery"):

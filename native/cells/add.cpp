@@ -6,7 +6,7 @@ namespace {
 
 // The loop over lanes has a fixed length, so it is unrolled. Text has a loop of its own.
 template <int Words, int Lanes>
-void add_each(const Table table, const Updates& updates, int sign) {
+void add_each(const Table& table, const Updates& updates, int sign) {
   for (std::size_t i = 0; i < updates.size; ++i) {
     const u64* id = updates.ids + i * Words;
     const i64 delta = sign * updates.deltas[updates.one_delta ? 0 : i];

@@ -7,16 +7,18 @@ namespace {
 
 using namespace avx2;
 
-constexpr u32 BLOCK = 128;
+constexpr u32 BLOCK = 64;
 constexpr u32 MAX_STRIDE = 32;  // wider cells go to the portable kernel
+constexpr std::size_t PREFETCH_LEVEL_BYTES = 1 << 19;  // it pays only once a level outgrows L2
 
 struct alignas(64) Block {
   u64 terms[BLOCK * MAX_STRIDE];      // (key, stride): what each key adds to its cells
-  u64 offsets[MAX_SUBTABLES][BLOCK];  // of its cells, in bytes from the start of the table
-  u64 orders[BLOCK];
+  u64 offsets[MAX_SUBTABLES][BLOCK];  // of its cells, in bytes from where the subtable starts on level 0
+  u64 orders[BLOCK], words[BLOCK], products[BLOCK];
   u64 low[BLOCK], high[BLOCK];  // the key as `Mixed`
-  u64 starts[BLOCK];            // of its level, in cells
+  u64 levels[BLOCK];            // its level, and later where that starts, in cells
   i64 deltas[BLOCK];
+  u64 checksums[4][64];  // four sets, so that successive keys do not wait for each other
 };
 
 template <int Words>
@@ -128,45 +130,64 @@ void make_offsets(const Table table, Block& block, const u64* ids, u32 size) {
     for (u32 i = 0; i < size; ++i) block.orders[i] = ids[i * Words];
   else
     for (u32 i = 0; i < size; i += 4) store(block.orders + i, word_of<Words>(table, block, i, ORDER));
-  for (u32 i = 0; i < size; ++i) {
-    const u32 level = level_of(table, block.orders[i]);
-    table.checksums[level] += static_cast<u64>(block.deltas[i]) * (block.orders[i] | 1);
-    block.starts[i] = level * level_size(table);
+  // The scalar work on levels hides behind the vector work on the first word of places.
+  for (u32 i = 0; i < size; i += 4) {
+    store(block.words + i, word_of<Words>(table, block, i, FIRST_PLACE));
+    for (u32 j = 0; j < 4; ++j) {
+      const u32 level = level_of(table, block.orders[i + j]);
+      block.checksums[j][level] += static_cast<u64>(block.deltas[i + j]) * (block.orders[i + j] | 1);
+      block.levels[i + j] = level;
+    }
   }
   const Vector width = splat(table.width), cell_bytes = splat(table.stride * sizeof(u64));
-  const u32 per_half = table.places_per_half;
-  for (u32 first = 0, index = FIRST_PLACE; first < table.subtables; first += 2 * per_half, ++index) {
-    const u32 end = first + 2 * per_half < table.subtables ? first + 2 * per_half : table.subtables;
-    for (u32 i = 0; i < size; i += 4) store(block.orders + i, word_of<Words>(table, block, i, index));
-    for (u32 i = 0; i < size; i += 4) {
-      const Vector word = load(block.orders + i);
-      Vector product = word, start = _mm256_add_epi64(load(block.starts + i), splat(first * table.width));
-      for (u32 subtable = first; subtable < end; ++subtable) {
-        if (subtable == first + per_half) product = _mm256_srli_epi64(word, 32);
-        product = _mm256_mul_epu32(product, width);
-        const Vector cell = _mm256_add_epi64(start, _mm256_srli_epi64(product, 32));
+  const Vector level_cells = splat(level_size(table));
+  for (u32 half = 0, subtable = 0; subtable < table.subtables; ++half) {
+    if (half % 2)
+      for (u32 i = 0; i < size; i += 4) store(block.words + i, _mm256_srli_epi64(load(block.words + i), 32));
+    else if (half)
+      for (u32 i = 0; i < size; i += 4) store(block.words + i, word_of<Words>(table, block, i, FIRST_PLACE + half / 2));
+    const u64* products = block.words;
+    for (u32 used = 0; used < table.places_per_half && subtable < table.subtables; ++used, ++subtable) {
+      for (u32 i = 0; i < size; i += 4) {
+        if (subtable == 0) store(block.levels + i, _mm256_mul_epu32(load(block.levels + i), level_cells));
+        const Vector product = _mm256_mul_epu32(load(products + i), width);
+        store(block.products + i, product);
+        const Vector cell = _mm256_add_epi64(load(block.levels + i), _mm256_srli_epi64(product, 32));
         store(block.offsets[subtable] + i, _mm256_mul_epu32(cell, cell_bytes));
-        start = _mm256_add_epi64(start, width);
+      }
+      products = block.products;
+    }
+  }
+}
+
+// `Vectors` in a cell and `Subtables` unroll the loops; 0 takes the number from the table.
+template <u32 Vectors, u32 Subtables>
+void scatter(const Table& table, const Block& block, u32 size) {
+  const u32 vectors = Vectors ? Vectors : table.stride / 4, subtables = Subtables ? Subtables : table.subtables;
+  const std::size_t subtable_lanes = std::size_t{table.width} * table.stride;
+  char* starts[MAX_SUBTABLES];
+  for (u32 s = 0; s < subtables; ++s) starts[s] = reinterpret_cast<char*>(table.cells + s * subtable_lanes);
+  if (subtable_lanes * subtables * sizeof(u64) > PREFETCH_LEVEL_BYTES)
+    for (u32 i = 0; i < size; ++i)
+      for (u32 s = 0; s < subtables; ++s)
+        for (u32 v = 0; v < vectors; v += 2) _mm_prefetch(starts[s] + block.offsets[s][i] + 32 * v, _MM_HINT_T0);
+  for (u32 i = 0; i < size; ++i) {
+    for (u32 v = 0; v < vectors; ++v) {
+      const Vector term = load(block.terms + 4 * (i * vectors + v));
+      for (u32 s = 0; s < subtables; ++s) {
+        char* const lanes = starts[s] + block.offsets[s][i] + 32 * v;
+        store(lanes, fold(_mm256_add_epi64(load(lanes), term)));
       }
     }
   }
 }
 
-// `Vectors` is the size of a cell, or 0 to take it from the table.
+using Scatter = void (*)(const Table&, const Block&, u32);
+
 template <u32 Vectors>
-void scatter(const Table& table, const Block& block, u32 size) {
-  char* const cells = reinterpret_cast<char*>(table.cells);
-  const u32 vectors = Vectors ? Vectors : table.stride / 4, subtables = table.subtables;
-  for (u32 subtable = 0; subtable < subtables; ++subtable) {
-    const u64* const offsets = block.offsets[subtable];
-    for (u32 i = 0; i < size; i += 4) {
-      for (u32 j = i; j < i + 4; ++j) {
-        char* const cell = cells + offsets[j];
-        for (u32 v = 0; v < vectors; ++v)
-          store(cell + 32 * v, fold(_mm256_add_epi64(load(cell + 32 * v), load(block.terms + 4 * (j * vectors + v)))));
-      }
-    }
-  }
+Scatter scatter_for(u32 subtables) {
+  return subtables == 4 ? scatter<Vectors, 4> : subtables == 5 ? scatter<Vectors, 5>
+         : subtables == 8 ? scatter<Vectors, 8> : scatter<Vectors, 0>;
 }
 
 template <int Words>
@@ -174,6 +195,9 @@ void add_blocks(const Table& table, const Updates& updates, std::size_t total, i
   Block block;
   const std::size_t used = (total < BLOCK ? total + 4 : BLOCK) * table.stride;
   for (std::size_t i = 0; i < used; ++i) block.terms[i] = 0;  // the padding stays zero
+  for (u64* checksums : block.checksums)
+    for (u32 level = 0; level < table.levels; ++level) checksums[level] = 0;
+  const auto add_terms = (table.stride == 4 ? scatter_for<1> : scatter_for<0>)(table.subtables);
   for (std::size_t first = 0; first < total; first += BLOCK) {
     const u32 size = total - first < BLOCK ? static_cast<u32>(total - first) : BLOCK;
     const u64* const ids = updates.ids + first * Words;
@@ -189,8 +213,10 @@ void add_blocks(const Table& table, const Updates& updates, std::size_t total, i
     (kind == Unit    ? make_terms<Words, Unit>
      : kind == Small ? make_terms<Words, Small>
                      : make_terms<Words, Large>)(table, block, ids, text, size);
-    (table.stride == 4 ? scatter<1> : table.stride == 12 ? scatter<3> : scatter<0>)(table, block, size);
+    add_terms(table, block, size);
   }
+  for (const u64* checksums : block.checksums)
+    for (u32 level = 0; level < table.levels; ++level) table.checksums[level] += checksums[level];
 }
 
 }  // namespace

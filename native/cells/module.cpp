@@ -1,9 +1,11 @@
 // sketches._native: the Python face of the cell kernels.
 #include <nanobind/stl/pair.h>
+#include <nanobind/stl/string.h>
 
 #include <algorithm>
 
 #include "cells/cpu.h"
+#include "cells/one_key.h"
 #include "cells/table.h"
 #include "common/python.h"
 
@@ -11,8 +13,6 @@ using namespace turnstile;
 using namespace turnstile::cells;
 
 namespace {
-
-constexpr i64 MAX_COUNT = (i64{1} << 60) - 1;
 
 // A table whose memory belongs to NumPy arrays, which it keeps alive.
 class Kernels {
@@ -46,23 +46,6 @@ class Kernels {
     all_or_nothing([&](int sign) { kernel(table_, updates, sign); });
   }
 
-  // The one-key path, for plain `int`s in range. False, with nothing done, for anything else.
-  template <bool Signed>
-  bool add_integer(nb::handle key, nb::handle delta) {
-    if (table_.id_words != 1 || table_.text_limbs != 0) return false;
-    if (!PyLong_CheckExact(key.ptr()) || !PyLong_CheckExact(delta.ptr())) return false;
-    int overflow;
-    const i64 change = PyLong_AsLongLongAndOverflow(delta.ptr(), &overflow);
-    if (overflow || change > MAX_COUNT || change < -MAX_COUNT) return false;
-    u64 id = Signed ? PyLong_AsLongLong(key.ptr()) : PyLong_AsUnsignedLongLong(key.ptr());
-    if (id == ~u64{0} && PyErr_Occurred()) {
-      PyErr_Clear();
-      return false;
-    }
-    add_portable(table_, {&id, nullptr, &change, 1, true}, 1);
-    return true;
-  }
-
   void merge_from(const Kernels& other, int sign) {
     require(other.table_.cells != table_.cells && other.table_.levels == table_.levels &&
                 other.cells_.size() == cells_.size(),
@@ -82,6 +65,8 @@ class Kernels {
     return {outcome, found.size};
   }
 
+  const Table& table() const { return table_; }
+
  private:
   Array<u64, 4> cells_;
   Array<u64> checksums_;
@@ -91,12 +76,20 @@ class Kernels {
 }  // namespace
 
 NB_MODULE(_native, module) {
+  nb::set_leak_warnings(false);  // a sketch that is still alive at exit is no fault
   module.def("has_avx2", &has_avx2);
+  module.def("update_method", &update_method);
   nb::class_<Kernels>(module, "Kernels")
       .def(nb::init<Array<u64, 4>, Array<u64>, Array<const u64>, u32, u32, u32, u32, bool>())
       .def("add", &Kernels::add)
-      .def("add_int64", &Kernels::add_integer<true>, nb::arg().none(), nb::arg().none())
-      .def("add_uint64", &Kernels::add_integer<false>, nb::arg().none(), nb::arg().none())
       .def("merge", &Kernels::merge_from)
       .def("peel", &Kernels::peel_level);
+  nb::class_<OneKey>(module, "OneKey")
+      .def(
+          "__init__",
+          [](OneKey* self, const Kernels& kernels, const std::string& key_type, std::size_t key_bytes, u64 seed,
+             nb::object locked, nb::object integer) {
+            new (self) OneKey(kernels.table(), key_type, key_bytes, seed, locked, integer);
+          },
+          nb::keep_alive<1, 2>());
 }

@@ -1,15 +1,17 @@
 """Levels of cells in memory, with the kernels of the active backend."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any, Self
 
 from sketches import _field
+from sketches._arrays import U64
 from sketches._backend import COMPILED, backend
 from sketches._cells import reference, storage
 from sketches._cells.found import Found, Outcome
 from sketches._cells.layout import Layout
 from sketches._errors import DecodeError
-from sketches._state import Batch, allocate
+from sketches._state import Batch, allocate, require_room
 
 if COMPILED:
     from sketches._native import Kernels
@@ -19,26 +21,37 @@ class CellTable:
     """A `State` from which the keys of each level that is not too full can be read back."""
 
     def __init__(self, layout: Layout) -> None:
+        """Allocates nothing, so that a file's shapes can be checked first."""
         self.layout = layout
-        levels, subtables, width, extra_fingerprints = layout.shape
-        self._memory = allocate(levels * (layout.shape.cells * layout.stride + 1))
-        self._cells = self._memory[:-levels].reshape(levels, subtables, width, layout.stride)
-        self._checksums = self._memory[-levels:]
-        if COMPILED:
-            self.kernels = Kernels(
-                self._cells,
-                self._checksums,
-                layout.secrets,
-                layout.id_words,
-                extra_fingerprints,
-                layout.text_limbs,
-                layout.places_per_half,
-                layout.ids_are_orders,
-            )
+        self.nbytes = 8 * layout.shape.levels * (layout.shape.cells * layout.stride + 1)
+        require_room(self.nbytes)
 
-    @property
-    def nbytes(self) -> int:
-        return self._memory.nbytes
+    @cached_property
+    def _memory(self) -> U64:
+        return allocate(self.nbytes // 8)
+
+    @cached_property
+    def _cells(self) -> U64:
+        levels, subtables, width, _ = self.layout.shape
+        return self._memory[:-levels].reshape(levels, subtables, width, self.layout.stride)
+
+    @cached_property
+    def _checksums(self) -> U64:
+        return self._memory[-self.layout.shape.levels :]
+
+    @cached_property
+    def kernels(self) -> "Kernels":
+        layout = self.layout
+        return Kernels(
+            self._cells,
+            self._checksums,
+            layout.secrets,
+            layout.id_words,
+            layout.shape.extra_fingerprints,
+            layout.text_limbs,
+            layout.places_per_half,
+            layout.ids_are_orders,
+        )
 
     def empty_like(self) -> Self:
         return type(self)(self.layout)

@@ -1,5 +1,6 @@
 """Every hash family that the packages use: seeded, vectorised, and the same on every platform."""
 
+from sketches.hashing._linear import LinearHash
 from sketches.hashing._random import RandomHash
 
-__all__ = ["RandomHash"]
+__all__ = ["LinearHash", "RandomHash"]
