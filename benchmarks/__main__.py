@@ -1,7 +1,6 @@
 """Runs the suites, each in a process of its own, and writes their page."""
 
 import argparse
-import importlib
 import multiprocessing
 import os
 import platform
@@ -12,7 +11,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import sketches
-from benchmarks.report import Report
+from benchmarks.report import run_suite
 
 SUITES = (
     "updates",
@@ -26,12 +25,6 @@ SUITES = (
     "lowerbounds",
 )
 PACKAGES = ("numpy", "pyarrow", "duckdb", "datasketches", "python-flint", "sparse-transform")
-
-
-def run_suite(name: str, output: Path, data: Path | None, quick: bool) -> str:
-    report = Report(output, data=data, quick=quick)
-    importlib.import_module(f"benchmarks.suites.{name}").run(report)
-    return report.finish()
 
 
 def machine() -> str:

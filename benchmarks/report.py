@@ -1,5 +1,6 @@
 """Collects one suite's results as a section of Markdown."""
 
+import importlib
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -43,6 +44,12 @@ class Report:
 
     def _target(self, name: str, measured: float, required: str, *, met: bool) -> None:
         self._targets.append([name, _cell(measured), required, "yes" if met else "**no**"])
+
+
+def run_suite(name: str, output: Path, data: Path | None, quick: bool) -> str:
+    report = Report(output, data=data, quick=quick)
+    importlib.import_module(f"benchmarks.suites.{name}").run(report)
+    return report.finish()
 
 
 def _cell(value: object) -> str:

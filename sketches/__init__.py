@@ -7,15 +7,19 @@ from sketches._errors import DecodeError, FormatError, IncompatibleSketchError, 
 from sketches._keys import HashedKey
 from sketches._sketch import Sketch, from_bytes, load
 from sketches._support import L0Sampler, SparseRecovery, SupportFinder
+from sketches._weights import Audit, DuplicateFinder, LpSampler
 
 __all__ = [
+    "Audit",
     "DecodeError",
+    "DuplicateFinder",
     "Entries",
     "Estimate",
     "FormatError",
     "HashedKey",
     "IncompatibleSketchError",
     "L0Sampler",
+    "LpSampler",
     "Sketch",
     "SketchError",
     "SparseRecovery",

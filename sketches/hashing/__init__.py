@@ -1,6 +1,7 @@
 """Every hash family that the packages use: seeded, vectorised, and the same on every platform."""
 
 from sketches.hashing._linear import LinearHash
+from sketches.hashing._parity import ParityHash
 from sketches.hashing._random import RandomHash
 
-__all__ = ["LinearHash", "RandomHash"]
+__all__ = ["LinearHash", "ParityHash", "RandomHash"]
