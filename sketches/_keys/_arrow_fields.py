@@ -8,6 +8,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from sketches._arrays import Bools
 from sketches._keys._canonical import SCALES
+from sketches._keys._columns import contiguous
 from sketches._keys._fields import Field, Kind, fixed_field
 
 _MAX_SCALE = 76
@@ -73,7 +74,7 @@ def _varying(kind: Kind, array: Any, nulls: Bools | None) -> Field:
     width = 8 if array.type in (pa.large_string(), pa.large_binary()) else 4
     bounds = np.frombuffer(offsets, f"i{width}", len(array) + 1, array.offset * width)
     values = np.frombuffer(data or b"", np.uint8)
-    return Field(kind, values, nulls, np.require(bounds, np.int64, "CA"))
+    return Field(kind, values, nulls, contiguous(bounds, np.int64))
 
 
 def _is_utf8(array: Any, field: Field) -> bool:

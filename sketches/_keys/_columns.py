@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sketches._keys._sources import is_instance
 
@@ -53,6 +54,12 @@ def to_list(column: Any) -> list[Any]:
         return [None if value is np.ma.masked else value for value in column]
     values: list[Any] = column.tolist()
     return values
+
+
+def contiguous(array: NDArray[Any], dtype: type[np.generic]) -> NDArray[Any]:
+    """`array` as a kernel can read it, copied only if need be."""
+    array = np.ascontiguousarray(array, dtype)
+    return array if array.flags.aligned else array.copy()
 
 
 def _without_missing(values: Any, pandas_array: Any) -> Any:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from sketches._arrays import I64, Bools
 from sketches._keys import _canonical
-from sketches._keys._columns import to_list
+from sketches._keys._columns import contiguous, to_list
 from sketches._keys._refusals import convert_each
 
 
@@ -47,7 +47,7 @@ class Field(NamedTuple):
 def fixed_field(
     kind: Kind, values: NDArray[Any], nulls: Bools | None = None, scale: int = 0
 ) -> Field:
-    return Field(kind, np.require(values, _DTYPES.get(kind, np.int64), "CA"), nulls, None, scale)
+    return Field(kind, contiguous(values, _DTYPES.get(kind, np.int64)), nulls, None, scale)
 
 
 def to_field(column: Any) -> Field:

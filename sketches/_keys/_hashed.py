@@ -30,9 +30,6 @@ class HashedKey:
     """If true, the last of `fields` is cut short, perhaps to `""`, and more may be missing."""
 
 
-HashedKey.__module__ = "sketches"
-
-
 class HashedCodec(KeyCodec):
     takes_rows = True
 
@@ -154,6 +151,8 @@ def column_names(columns: object) -> tuple[str, ...] | None:
 def row_fields(batch: Any) -> list[tuple[str | None, ...]]:
     """The canonical text of every field of a few rows of a table, with columns by position."""
     table = as_piece(batch)
+    if not isinstance(table, Table):
+        raise TypeError(f"rows must be in a table or record batch, not {type(batch).__name__}")
     if not len(table):
         return []
     try:

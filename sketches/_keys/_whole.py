@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sketches._backend import COMPILED, backend
-from sketches._keys._columns import plain, to_list
+from sketches._keys._columns import contiguous, plain, to_list
 from sketches._keys._refusals import Refusal, convert_each, wrong_type
 from sketches._state import MAX_COUNT
 
@@ -70,8 +70,7 @@ class Range(NamedTuple):
             int(column.min()), int(column.max())
         ):
             return None
-        array = np.ascontiguousarray(column, self.dtype)
-        return array if array.flags.aligned else array.copy()
+        return contiguous(column, self.dtype)
 
     def _holds(self, least: int, greatest: int) -> bool:
         return self.low <= least and greatest <= self.high
