@@ -2,20 +2,23 @@
 
 #include <algorithm>
 #include <bit>
+#include <cstdlib>
+#include <memory>
+#include <vector>
 
 namespace turnstile::weights {
 namespace {
 
 constexpr u64 MAX_EXPONENT = 59 * 256 - 1;
+constexpr i64 MAX_DELTA = i64{1} << 61;
 
 // Keys go through the rows a block at a time, so that one row stays in the cache for many keys.
 constexpr u32 BLOCK = 1024;
 
-struct Block {
-  u64 states[BLOCK], words[BLOCK], buckets[BLOCK];
-  Wide terms[BLOCK];
-  u32 size;
-};
+// Most terms are small, and 64-bit sums are much the faster. This many of them cannot overflow one.
+constexpr u32 NARROW_BITS = 45, NARROW_TERMS = u32{1} << (63 - NARROW_BITS);
+
+constexpr u32 RECENT_BITS = 12;
 
 u64 scale_of(u64 luck, u32 slope) {
   const double uniform = static_cast<double>(static_cast<i64>(luck >> 11 | 1));
@@ -24,38 +27,128 @@ u64 scale_of(u64 luck, u32 slope) {
   return ((exponent & 255) + 256) << 55 >> (59 - (exponent >> 8));
 }
 
-// Fills in each key's term, and the first word of its spelling.
-template <int Words>
-void begin(const Scaled& table, const Keys& keys, std::size_t start, int sign, Block& block) {
-  for (u32 i = 0; i < block.size; ++i) {
-    const Mixed<Words> key = absorb<Words>(keys.ids + (start + i) * Words, table.key_secrets);
-    const u64 luck = hash_word(key, table.key_secrets, 1);
-    const i64 delta = keys.deltas[keys.one_delta ? 0 : start + i];
-    const u64 flip = static_cast<u64>(delta >> 63);
-    const Product size = wide_multiply((static_cast<u64>(delta) ^ flip) - flip, scale_of(luck, table.slope));
-    block.terms[i] = negated_if((flip ^ luck ^ (sign < 0)) & 1, {size.low, size.high});
-    block.words[i] = hash_word(key, table.key_secrets, 0);
-    block.states[i] = 0;
-  }
-}
+struct Update {
+  std::size_t key;  // its place in the batch
+  i64 delta;
+};
 
-void add_to_row(const Scaled& table, u32 row, u64 mask, FindBuckets* find_buckets, Block& block) {
-  const u32 size = block.size;
-  find_buckets(block.states, block.words, mask, table.row_secrets[row], table.width, size, block.buckets);
-  Wide* const counters = table.counters + std::size_t{row} * table.width;
-  for (u32 i = 0; i < size; ++i) add_to(counters[block.buckets[i]], block.terms[i]);
-}
-
-// Takes the buckets of the last row. A term is within ±2^125.
-void add_to_checksum(const Scaled& table, const Block& block) {
-  u64 sum = *table.checksum;
-  for (u32 i = 0; i < block.size; ++i) {
-    const auto [low, high] = block.terms[i];
-    // 2^64 is 8 in the field, and a negative high word stands 2^64 too high in the sum below.
-    const u64 term = field::reduce(field::fold(low) + field::fold(high << 3) + (high >> 63) * (field::P - 8));
-    sum = field::add(sum, field::multiply(term, mix(block.buckets[i] + 1) >> 4));
+class Adder {
+ public:
+  Adder(const Scaled& table, const Keys& keys, FindBuckets* find_buckets)
+      : table_(table), keys_(keys), find_buckets_(find_buckets) {
+    // The narrow sums cost a pass over the table, which only a long batch repays.
+    if (keys.size >= std::size_t{2} * table.width) narrow_sums_.resize(std::size_t{table.rows} * table.width);
   }
-  *table.checksum = sum;
+
+  void push(Update update) {
+    updates_[size_] = update;
+    size_ += update.delta != 0;
+    if (size_ == BLOCK) add_block();
+  }
+
+  void finish() {
+    add_block();
+    empty_narrow_sums();
+  }
+
+ private:
+  void add_block() {
+    if (narrow_count_ + size_ > NARROW_TERMS) empty_narrow_sums();
+    narrow_count_ += size_;
+    keys_.id_words == 1 ? begin<1>() : begin<2>();
+    u32 row = 0;
+    for (u32 word = 0; word < keys_.id_words + keys_.text_limbs; ++word) {
+      if (word > 0) load_word(word);
+      for (u64 known = 0; row < table_.prefix_rows && table_.lengths[row] > known; ++row) {
+        known = table_.lengths[row];
+        add_to_row(row, ~u64{0} >> (64 - known));
+      }
+      for (u32 i = 0; i < size_; ++i) states_[i] = mix(states_[i] ^ words_[i]);
+    }
+    for (; row < table_.rows; ++row) add_to_row(row, 0);
+    add_to_checksum();
+    size_ = 0;
+  }
+
+  // Fills in each key's term, and the first word of its spelling.
+  template <int Words>
+  void begin() {
+    const bool may_be_narrow = !narrow_sums_.empty();
+    u32 wide_count = 0;
+    for (u32 i = 0, size = size_; i < size; ++i) {
+      const auto [place, delta] = updates_[i];
+      const Mixed<Words> key = absorb<Words>(keys_.ids + place * Words, table_.key_secrets);
+      const u64 luck = hash_word(key, table_.key_secrets, 1), flip = static_cast<u64>(delta >> 63);
+      const auto [low, high] = wide_multiply((static_cast<u64>(delta) ^ flip) - flip, scale_of(luck, table_.slope));
+      terms_[i] = negated_if((flip ^ luck) & 1, {low, high});
+      const bool narrow = may_be_narrow & ((high | low >> NARROW_BITS) == 0);
+      narrow_terms_[i] = narrow ? terms_[i].low : 0;
+      wide_keys_[wide_count] = i;
+      wide_count += !narrow;
+      words_[i] = hash_word(key, table_.key_secrets, 0);
+      states_[i] = 0;
+    }
+    wide_count_ = wide_count;
+  }
+
+  void load_word(u32 word) {
+    const bool in_id = word < keys_.id_words;
+    const u64* const first = in_id ? keys_.ids + word : keys_.text + (word - keys_.id_words);
+    const u32 stride = in_id ? keys_.id_words : keys_.text_limbs;
+    for (u32 i = 0; i < size_; ++i) words_[i] = first[updates_[i].key * stride];
+  }
+
+  void add_to_row(u32 row, u64 mask) {
+    const u32 size = size_, wide_count = wide_count_;
+    const std::size_t first = std::size_t{row} * table_.width;
+    find_buckets_(states_, words_, mask, table_.row_secrets[row], table_.width, size, buckets_);
+    if (wide_count < size) {
+      u64* const sums = narrow_sums_.data() + first;
+      for (u32 i = 0; i < size; ++i) sums[buckets_[i]] += narrow_terms_[i];
+    }
+    Wide* const counters = table_.counters + first;
+    for (u32 j = 0; j < wide_count; ++j) add_to(counters[buckets_[wide_keys_[j]]], terms_[wide_keys_[j]]);
+  }
+
+  // Reads the buckets of the last row. A term is within ±2^125.
+  void add_to_checksum() {
+    u64 sum = *table_.checksum;
+    for (u32 i = 0; i < size_; ++i) {
+      const auto [low, high] = terms_[i];
+      // 2^64 is 8 in the field, and a negative high word stands 2^64 too high once shifted.
+      const u64 term = field::reduce(field::fold(low) + field::fold(high << 3) + (high >> 63) * (field::P - 8));
+      sum = field::fold(sum + field::multiply(term, mix(buckets_[i] + 1) >> 4));
+    }
+    *table_.checksum = field::reduce(sum);
+  }
+
+  void empty_narrow_sums() {
+    Wide* counter = table_.counters;
+    for (u64& sum : narrow_sums_) {
+      add_to(*counter++, {sum, 0 - (sum >> 63)});
+      sum = 0;
+    }
+    narrow_count_ = 0;
+  }
+
+  const Scaled table_;
+  const Keys keys_;
+  FindBuckets* const find_buckets_;
+  std::vector<u64> narrow_sums_;
+  u32 size_ = 0, wide_count_ = 0, narrow_count_ = 0;
+  Update updates_[BLOCK];
+  u64 states_[BLOCK], words_[BLOCK], buckets_[BLOCK], narrow_terms_[BLOCK];
+  Wide terms_[BLOCK];
+  u32 wide_keys_[BLOCK];
+};
+
+bool same_key(const Keys& keys, std::size_t a, std::size_t b) {
+  const auto same = [&](const u64* words, u32 count) {
+    for (u32 i = 0; i < count; ++i)
+      if (words[a * count + i] != words[b * count + i]) return false;
+    return true;
+  };
+  return same(keys.ids, keys.id_words) && same(keys.text, keys.text_limbs);
 }
 
 }  // namespace
@@ -66,24 +159,30 @@ void find_buckets_portable(const u64* states, const u64* words, u64 mask, u64 se
 }
 
 void add_scaled(const Scaled& table, const Keys& keys, int sign, FindBuckets* find_buckets) {
-  Block block;
-  for (std::size_t start = 0; start < keys.size; start += BLOCK) {
-    block.size = static_cast<u32>(std::min<std::size_t>(BLOCK, keys.size - start));
-    (keys.id_words == 1 ? begin<1> : begin<2>)(table, keys, start, sign, block);
-    u32 row = 0;
-    for (u32 word = 0; word < keys.id_words + keys.text_limbs; ++word) {
-      for (u32 i = 0; word > 0 && i < block.size; ++i)
-        block.words[i] = word < keys.id_words ? keys.ids[(start + i) * 2 + 1]
-                                              : keys.text[(start + i) * keys.text_limbs + word - keys.id_words];
-      for (u64 known = 0; row < table.prefix_rows && table.lengths[row] > known; ++row) {
-        known = table.lengths[row];
-        add_to_row(table, row, ~u64{0} >> (64 - known), find_buckets, block);
-      }
-      for (u32 i = 0; i < block.size; ++i) block.states[i] = mix(block.states[i] ^ block.words[i]);
+  if (keys.size == 0) return;
+  // Streams worth sampling by weight repeat their keys, so updates wait here for more of the same.
+  // All that may throw is allocated before the first change.
+  const int bits = std::min<int>(RECENT_BITS, std::bit_width(keys.size));
+  struct Waiting {
+    u64 id;  // its first word, which settles most comparisons
+    Update update;
+  };
+  std::vector<Waiting> recent(std::size_t{1} << bits);
+  const auto adder = std::make_unique<Adder>(table, keys, find_buckets);
+  for (std::size_t i = 0; i < keys.size; ++i) {
+    const i64 delta = sign * keys.deltas[keys.one_delta ? 0 : i];
+    const u64 id = keys.ids[i * keys.id_words];
+    auto& [waiting_id, waiting] = recent[id * MIX_FIRST >> (64 - bits)];
+    if (waiting_id == id && same_key(keys, waiting.key, i) && std::abs(waiting.delta + delta) <= MAX_DELTA) {
+      waiting.delta += delta;
+    } else {
+      adder->push(waiting);
+      waiting_id = id;
+      waiting = {i, delta};
     }
-    for (; row < table.rows; ++row) add_to_row(table, row, 0, find_buckets, block);
-    add_to_checksum(table, block);
   }
+  for (const Waiting& waiting : recent) adder->push(waiting.update);
+  adder->finish();
 }
 
 void merge_scaled(const Scaled& table, const Scaled& other, int sign) {

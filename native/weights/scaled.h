@@ -37,13 +37,13 @@ struct Scaled {
 struct Keys {
   const u64* ids;
   const u64* text;
-  const i64* deltas;
+  const i64* deltas;  // within ±2^62
   std::size_t size;
   u32 id_words, text_limbs;
   bool one_delta;  // all keys share deltas[0]
 };
 
-// Writes bucket(inputs[i] ^ (words[i] & mask) ^ secret) for `size` keys.
+// Writes bucket(states[i] ^ (words[i] & mask) ^ secret) for `size` keys.
 using FindBuckets = void(const u64* states, const u64* words, u64 mask, u64 secret, u32 width, u32 size,
                          u64* buckets);
 FindBuckets find_buckets_portable, find_buckets_avx2;

@@ -1,6 +1,6 @@
 """Checks a stream that should hold each id of a range exactly once."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,7 @@ from sketches._weights.positions import PositionCodec, order_shift
 from sketches._weights.residues import MAX_IDS, ResidueCounters, residue_shape
 
 
-@dataclass(frozen=True)
-class Audit:
+class Audit(NamedTuple):
     """The ids that were not seen exactly once, in rising order."""
 
     duplicated: dict[int, int]
@@ -50,7 +49,7 @@ class DuplicateFinder(Sketch, kind="DuplicateFinder"):
     ) -> None:
         n = _arguments.integer("n", n, 1, MAX_IDS)
         start = _arguments.integer("start", start, -(2**63), 2**64 - n)
-        k = _arguments.integer("k", k, 1)
+        k = _arguments.integer("k", k, 1, MAX_IDS)
         params = {"n": n, "start": start, "k": k, **common_params(failure_rate, seed, tag)}
         failure_rate, seed = params["failure_rate"], params["seed"]
         # One more than `k` shows that an audit is a sample. `find` needs a sample large enough to

@@ -11,7 +11,7 @@ import numpy as np
 from sketches._arrays import F64, I64, U64
 from sketches._errors import DecodeError
 from sketches._state import Batch
-from sketches._weights.scaled import BASE_SCALE, ScaledCounters
+from sketches._weights.scaled import BASE_SCALE, BUCKETS_PER_KEY, ScaledCounters
 from sketches._weights.search import heavy_spellings, in_parts
 from sketches.hashing._prefix import CHECK_ROWS
 
@@ -45,15 +45,18 @@ def leaders(counters: ScaledCounters, p: float, k: int) -> Contenders:
         raise _past_range()
     hashing = counters.hashing
     spellings, counts = np.empty((0, len(hashing.words)), np.uint64), np.empty(0, np.int64)
-    for _ in range(_MAX_ROUNDS):
+    # A search takes time in proportion to the buckets that it marks, and a few mostly suffice.
+    most = hashing.width // BUCKETS_PER_KEY
+    for top in [min(most, 2 * k + 4), *[most] * (_MAX_ROUNDS - 1)]:
         known = len(counts)
-        spellings = _union(spellings, heavy_spellings(counters, _WRONG_KEY_RATE / _MAX_ROUNDS))
+        spellings = _union(spellings, heavy_spellings(counters, top, _WRONG_KEY_RATE / _MAX_ROUNDS))
         counts = np.append(counts, np.zeros(len(spellings) - known, np.int64))
         # The second estimate has neither the rounding of the first nor the other keys' weight.
         for _ in range(2):
             counts += _take_away(counters, spellings, counts)
         keys = Contenders(*hashing.read(spellings[counts != 0]), counts[counts != 0])
-        if len(counts) == known or _none_faster_left(counters, speeds(counters, keys, p), k):
+        stalled = top == most and len(counts) == known
+        if stalled or _none_faster_left(counters, speeds(counters, keys, p), k):
             break
     return keys
 

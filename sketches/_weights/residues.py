@@ -119,7 +119,7 @@ class ResidueCounters:
                 rows = np.split(self._counters[level].view(np.int64), self._row_starts[1:])
                 # Where an id has a bucket to itself, a second copy is proof enough.
                 alone = len(span) <= moduli[0]
-                full = [row > 1 + (0 if alone else np.sort(row)[-top - 1]) for row in rows]
+                full = [row > 1 + (0 if alone else int(np.sort(row)[-top - 1])) for row in rows]
                 for positions in _agreeing(np.array([span.start]), 1, span.stop, full):
                     return int(positions[0])
         return None

@@ -19,6 +19,9 @@ from sketches.hashing._prefix import PrefixHash
 
 MAX_DRAWS = 2**17
 
+_EXACT_KEYS = 1000
+"""The table gives back a support this small whole, and so with exact counts."""
+
 
 class LpSampler(Sketch, kind="LpSampler"):
     """Draws up to `k` keys without replacement, with weights `abs(count) ** p`."""
@@ -45,7 +48,8 @@ class LpSampler(Sketch, kind="LpSampler"):
         words = codec.id_words, codec.text_limbs
         contenders, width, slope = scaled_shape(p, k, failure_rate)
         counters = ScaledCounters(PrefixHash(width, *words, seed), slope)
-        table = CellTable(Layout(recovery_shape(contenders, failure_rate), seed, *words))
+        shape = recovery_shape(max(contenders, _EXACT_KEYS), failure_rate)
+        table = CellTable(Layout(shape, seed, *words))
         super().__init__(params | codec.options, codec, Paired(table, counters))
 
     def sample(self) -> dict[Any, int]:

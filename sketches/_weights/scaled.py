@@ -108,8 +108,7 @@ class ScaledCounters:
         change = (terms * _check_weights(buckets[-1]).astype(object)).sum()
         checksum = np.uint64((int(memory[-1]) + change) % _field.P)
 
-        places = buckets + hashing.width * np.arange(hashing.rows)[:, None]
-        touched, sums = wide.sum_by_place(places, terms)
+        touched, sums = wide.sum_by_place(self._places(buckets), terms)
         words = 2 * touched[:, None] + np.arange(2)
         memory[np.append(words, -1)] = np.append(wide.add(memory[words], sums, 1), checksum)
 
@@ -141,7 +140,10 @@ class ScaledCounters:
 
     def values_at(self, buckets: I64) -> F64:
         """The counters of an array `(rows, keys)` of buckets, rounded."""
-        return wide.to_float(self._counters[np.arange(len(buckets))[:, None], buckets])
+        return wide.to_float(self._counters.reshape(-1, 2).take(self._places(buckets), axis=0))
+
+    def _places(self, buckets: I64) -> I64:
+        return buckets + self.hashing.width * np.arange(self.hashing.rows)[:, None]
 
     def has_wrapped(self) -> bool:
         """Whether the last row, read as signed integers, is not the true sum of its terms."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from sketches._arrays import F64, I64, U8, U64, Bools
 from sketches._backend import COMPILED, backend
-from sketches._weights.scaled import BUCKETS_PER_KEY, ScaledCounters
+from sketches._weights.scaled import ScaledCounters
 from sketches.hashing._prefix import CHECK_ROWS, absorb, bucket
 
 if COMPILED:
@@ -18,10 +18,13 @@ _COUNTERS_AT_ONCE = 2**18
 _WAYS = np.array([math.comb(CHECK_ROWS, hits) for hits in range(CHECK_ROWS + 1)])
 
 
-def heavy_spellings(counters: ScaledCounters, risk: float) -> U64:
-    """The spellings of heavy keys. One of a key with count zero is among them at rate `risk`."""
+def heavy_spellings(counters: ScaledCounters, top: int, risk: float) -> U64:
+    """The spellings of keys that lie in the `top` largest counters of each row.
+
+    That of a key with count zero is among them at a rate under `risk`.
+    """
     hashing = counters.hashing
-    candidates = _candidates(counters)
+    candidates = _candidates(counters, top)
     check_values = np.sort(counters.values(slice(-CHECK_ROWS, None)), axis=None)
     confirmed = [
         part[_chance(counters, part, check_values) <= risk / len(candidates)]
@@ -36,15 +39,15 @@ def in_parts(spellings: U64, rows: int) -> Iterator[U64]:
     return (spellings[start : start + step] for start in range(0, len(spellings), step))
 
 
-def _candidates(counters: ScaledCounters) -> U64:
+def _candidates(counters: ScaledCounters, top: int) -> U64:
     """Spellings whose prefixes all lie in the largest counters of their rows, but for lone misses.
 
-    A miss is allowed since two keys may cancel in one bucket. With 1 bucket in 64 marked, a wrong
-    prefix has a quarter of a wrong child by a hit, and a quarter by a miss and three hits. So wrong
-    prefixes die out, and there are never many more than the width of a row.
+    A miss is allowed since two keys may cancel in one bucket. With at most 1 bucket in 64 marked, a
+    wrong prefix has a quarter of a wrong child by a hit, and a quarter by a miss and three hits,
+    so wrong prefixes die out.
     """
     hashing = counters.hashing
-    rank = hashing.width - hashing.width // BUCKETS_PER_KEY - 1
+    rank = hashing.width - top - 1
     walk = _walk if backend() == "numpy" else _native.walk
     states, debts = np.zeros(1, np.uint64), np.zeros(1, np.uint8)
     steps = []
