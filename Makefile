@@ -1,22 +1,50 @@
+# Each target makes its own virtual environment, and needs only Python 3.11+ and a C++20 compiler.
 PYTHON ?= python3
 VENV ?= .venv
+FUZZ_SECONDS ?= 60
 BIN := $(VENV)/bin
 BUILD_INPUTS := pyproject.toml CMakeLists.txt $(wildcard native/*/*)
+PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2
 
-.PHONY: test lint
+.PHONY: demo test lint bench fuzz sanitize sanitized-tests
 
-test: $(VENV)/.dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
+demo: $(VENV)/.has-core
+	$(BIN)/python examples/shards.py
 
-lint: $(VENV)/.dev
+test: $(VENV)/.has-dev
+	$(PYTEST)
+
+lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# Rewrites docs/benchmarks.md and its plots. DATA is the folder of the real data sets.
+bench: $(VENV)/.has-bench
+	$(BIN)/python -m benchmarks --output docs $(if $(DATA),--data $(DATA))
+
+fuzz: $(VENV)/.has-core
+	$(BIN)/python -m pip install -q atheris
+	mkdir -p build/fuzz
+	for harness in tests/fuzz/*.py; do \
+		$(BIN)/python $$harness -max_total_time=$(FUZZ_SECONDS) -timeout=20 -rss_limit_mb=1024 \
+			-artifact_prefix=build/fuzz/ || exit 1; \
+	done
+
+# The tests under AddressSanitizer and UBSan, with GCC on Linux.
+sanitize:
+	CMAKE_ARGS=-DTURNSTILE_SANITIZE=ON $(MAKE) VENV=.venv-sanitize sanitized-tests
+
+# Python itself is not instrumented, so the run-time libraries have to be loaded before it.
+sanitized-tests: $(VENV)/.has-dev
+	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
+		$(PYTEST) --capture=sys tests/sketches tests/algorithms tests/lowerbounds
+
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.dev: $(BUILD_INPUTS) | $(BIN)/python
-	$(BIN)/python -m pip install -q -e ".[dev]"
-	touch $@
+$(VENV)/.has-%: $(BUILD_INPUTS) | $(BIN)/python
+	$(BIN)/python -m pip install -q -e ".$(if $(filter core,$*),,[$*])"
+	touch $(VENV)/.has-core $@

@@ -78,22 +78,22 @@ class Sketch:
             elif staged is not None:
                 self._state.merge(staged, 1)
 
-    def merge(self, other: Self) -> None:
+    def merge(self, other: "Sketch") -> None:
         """Add the counts of `other`, which must have the same class and options."""
         if not isinstance(other, Sketch):
             raise TypeError(f"only a sketch can be merged, not {_arguments.show(other)}")
         self._combine(other, 1)
 
-    def __iadd__(self, other: Self) -> Self:
+    def __iadd__(self, other: "Sketch") -> Self:
         return self._combine(other, 1) if isinstance(other, Sketch) else NotImplemented
 
-    def __isub__(self, other: Self) -> Self:
+    def __isub__(self, other: "Sketch") -> Self:
         return self._combine(other, -1) if isinstance(other, Sketch) else NotImplemented
 
-    def __add__(self, other: Self) -> Self:
+    def __add__(self, other: "Sketch") -> Self:
         return self.copy()._combine(other, 1) if isinstance(other, Sketch) else NotImplemented
 
-    def __sub__(self, other: Self) -> Self:
+    def __sub__(self, other: "Sketch") -> Self:
         return self.copy()._combine(other, -1) if isinstance(other, Sketch) else NotImplemented
 
     def __radd__(self, other: Literal[0]) -> Self:

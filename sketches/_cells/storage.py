@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from sketches import _field
-from sketches._arrays import U64, Bools
+from sketches._arrays import U64
 from sketches._file import read_field, read_integers, read_words
 
 
 def dump(cells: U64, checksums: U64, levels: list[int]) -> dict[str, Any]:
-    kept = _field.reduce(cells[levels][:, _stored(cells)]).reshape(-1, cells.shape[-1])
+    stored = np.ones(cells.shape[1:3], np.bool_)
+    stored[1:, -1] = False
+    kept = _field.reduce(cells[levels][:, stored]).reshape(-1, cells.shape[-1])
     non_zero = kept != 0
     occupied = non_zero.any(axis=1)
     lanes = 1 + int(np.flatnonzero(non_zero.any(axis=0)).max(initial=0))
@@ -35,8 +37,8 @@ def restore(cells: U64, checksums: U64, fields: dict[str, Any]) -> None:
         raise ValueError("'levels' is not in rising order")
     if not 1 <= (lanes := read_field(fields, "lanes", int)) <= cells.shape[-1]:
         raise ValueError("'lanes' is out of range")
-    stored = _stored(cells)
-    per_level = int(stored.sum())
+    _, subtables, width, _ = cells.shape
+    per_level = subtables * (width - 1) + 1
     bitmap = np.frombuffer(read_field(fields, "occupied", bytes), np.uint8)
     if len(bitmap) != -(-len(levels) * per_level // 8):
         raise ValueError("'occupied' has the wrong length")
@@ -56,15 +58,10 @@ def restore(cells: U64, checksums: U64, fields: dict[str, Any]) -> None:
     # Only occupied cells are touched, so the work follows the size of the file.
     values = np.column_stack([_field.from_signed(counts), sums])
     row, place = np.divmod(occupied, per_level)
-    subtable, cell = np.divmod(np.flatnonzero(stored)[place], cells.shape[2])
+    left_out = np.maximum(place - width, 0) // (width - 1)
+    subtable, cell = np.divmod(place + left_out, width)
     cells[levels[row], subtable, cell, :lanes] = values
-    (starts,) = np.nonzero(np.diff(row * cells.shape[1] + subtable, prepend=-1))
-    totals = np.zeros((len(levels), cells.shape[1], lanes), np.uint64)
+    (starts,) = np.nonzero(np.diff(row * subtables + subtable, prepend=-1))
+    totals = np.zeros((len(levels), subtables, lanes), np.uint64)
     totals[row[starts], subtable[starts]] = _field.sum_runs(values, starts)
     cells[levels, 1:, -1, :lanes] = _field.subtract(totals[:, :1], totals[:, 1:])
-
-
-def _stored(cells: U64) -> Bools:
-    stored = np.ones(cells.shape[1:3], np.bool_)
-    stored[1:, -1] = False
-    return stored
