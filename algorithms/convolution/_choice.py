@@ -7,7 +7,7 @@ import math
 
 from algorithms.convolution._dense import MAX_RANGE
 from algorithms.convolution._primes import MAX_VALUE_BITS, prime_count
-from algorithms.convolution._terms import Terms, extents, value_bound
+from algorithms.convolution._terms import Terms, span, value_bound
 from algorithms.convolution._transform import transform_size
 from sketches._backend import backend
 
@@ -19,7 +19,7 @@ _TRANSFORM_COST = {"avx2": 0.25, "portable": 1.3, "numpy": 6.0}  # For each valu
 
 def choose(a: Terms, b: Terms, terms: int) -> str:
     """The best method for a product of about `terms` terms."""
-    bound, length = value_bound(a, b), math.prod(extents(a, b))
+    bound, length = value_bound(a, b), span(a, b)
     if bound.bit_length() > MAX_VALUE_BITS:
         return "direct"
     primes, words, inputs = prime_count(bound), len(a.keys), len(a) + len(b)

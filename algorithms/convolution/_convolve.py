@@ -9,11 +9,11 @@ import numpy as np
 from algorithms.convolution import _bfn, _dense, _direct, _peeling
 from algorithms.convolution._bfn import DenseConvolution
 from algorithms.convolution._choice import FEW_PAIRS, choose
-from algorithms.convolution._estimate import estimate_terms
+from algorithms.convolution._estimate import estimate_terms, most_terms
 from algorithms.convolution._inputs import Input, read_set, read_vector
 from algorithms.convolution._job import Job
 from algorithms.convolution._packing import Packing
-from algorithms.convolution._terms import Terms, combine
+from algorithms.convolution._terms import Integers, Terms, combine
 from algorithms.convolution._values import to_floats
 from algorithms.convolution._vector import SparseVector
 from sketches import _arguments
@@ -106,27 +106,25 @@ def _multiply(
     x: Input, y: Input, method: str, job: Job, dense: DenseConvolution | None
 ) -> SparseVector:
     shape = _index_shape(x.indices, y.indices)
-    x, y = _without_zeros(x), _without_zeros(y)
-    nothing = SparseVector(np.empty((0, *shape), np.int64), np.empty(0, np.int64))
-    if not len(x.indices) or not len(y.indices):
-        return nothing
-    axes = [side.indices.reshape(len(side.indices), -1).T for side in (x, y)]
-    packing = Packing(*axes)
-    a = combine(packing.pack(axes[0], side=0), x.values.integers)
-    b = combine(packing.pack(axes[1], side=1), y.values.integers)
-    if not len(a) or not len(b):
-        return nothing
+    (a_axes, a_values), (b_axes, b_values) = _distinct_terms(x), _distinct_terms(y)
+    if not len(a_values) or not len(b_values):
+        return SparseVector(np.empty((0, *shape), np.int64), np.empty(0, np.int64))
+    packing = Packing(a_axes, b_axes)
+    a = Terms(packing.pack(a_axes, side=0), a_values)
+    b = Terms(packing.pack(b_axes, side=1), b_values)
     product = _run_engine(a, b, method, job, dense)
     job.admit(len(product))
     return SparseVector(packing.unpack(product.keys).reshape(-1, *shape), product.values)
 
 
 def _run_engine(a: Terms, b: Terms, method: str, job: Job, dense: DenseConvolution | None) -> Terms:
-    pairs = len(a) * len(b)
-    if method == "auto" and pairs <= FEW_PAIRS:
+    if method == "auto" and len(a) * len(b) <= FEW_PAIRS:
         method = "direct"
-    needs_estimate = method not in ("direct", "dense") or pairs > job.max_terms
-    estimate = estimate_terms(a, b, job) if needs_estimate else pairs
+    elif method == "auto" and choose(a, b, terms=0) == "dense":  # More terms only favour it.
+        method = "dense"
+    estimate = most_terms(a, b)
+    if method not in ("direct", "dense") or estimate > job.max_terms:
+        estimate = estimate_terms(a, b, job)
     match choose(a, b, estimate) if method == "auto" else method:
         case "direct":
             return _direct.multiply(a, b, job)
@@ -147,8 +145,9 @@ def _index_shape(a: I64, b: I64) -> tuple[int, ...]:
     return shapes[0]
 
 
-def _without_zeros(side: Input) -> Input:
-    kept = side.values.integers != 0
-    if kept.all():
-        return side
-    return Input(side.indices[kept], side.values._replace(integers=side.values.integers[kept]))
+def _distinct_terms(side: Input) -> tuple[I64, Integers]:
+    """Sorted indices `(dimensions, n)` without repeats, and their values, none of them zero."""
+    sign = np.uint64(2**63)  # With this bit flipped, unsigned order is signed order.
+    axes = np.atleast_2d(side.indices.T)
+    terms = combine(axes.view(np.uint64) ^ sign, side.values.integers)
+    return (terms.keys ^ sign).view(np.int64), terms.values

@@ -1,23 +1,21 @@
 """The engine that transforms the whole range of indices."""
 
-import math
-
 import numpy as np
 
 from algorithms.convolution._job import Job
 from algorithms.convolution._primes import draw_moduli, reconstruct
-from algorithms.convolution._terms import Terms, extents, value_bound
+from algorithms.convolution._terms import Terms, span, value_bound
 from algorithms.convolution._transform import Transform, transform_size
 
 MAX_RANGE = 2**27
 
 
 def multiply(a: Terms, b: Terms, job: Job) -> Terms:
-    length = math.prod(extents(a, b))
+    length = span(a, b)
     if length > MAX_RANGE:
         raise ValueError(
-            f"the product's indices span about {length:.3g} places, and method='dense' stops at "
-            f"{MAX_RANGE:,}: use method='auto'"
+            f"the product's indices span about 2**{length.bit_length()} places, and method='dense' "
+            f"stops at {MAX_RANGE:,}: use method='auto'"
         )
     moduli = draw_moduli(value_bound(a, b), job.rng)
     found = []

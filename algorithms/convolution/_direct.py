@@ -7,11 +7,17 @@ from algorithms.convolution._pairs import MAX_WINDOW_PAIRS, Pairs
 from algorithms.convolution._terms import Terms, concatenate, narrow, sort_keys, value_bound
 from sketches.hashing._additive import WrappingHash
 
+MAX_PAIRS = 10**12
 _CACHED_PAIRS = 2**15
 _PAIRS_PER_ROW = 32  # Finding a row's run in a window costs as much as a few pairs.
 
 
 def multiply(a: Terms, b: Terms, job: Job) -> Terms:
+    if len(a) * len(b) > MAX_PAIRS:
+        raise ValueError(
+            f"the inputs have {len(a) * len(b):,} pairs of terms, and method='direct' stops at "
+            f"{MAX_PAIRS:,}: use method='auto'"
+        )
     if value_bound(a, b) >= 2**63:
         a, b = (Terms(side.keys, side.values.astype(object)) for side in (a, b))
     if len(a.keys) == 1:

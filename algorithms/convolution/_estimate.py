@@ -12,14 +12,15 @@ import numpy as np
 
 from algorithms.convolution._job import Job
 from algorithms.convolution._pairs import MAX_WINDOW_PAIRS, Pairs
-from algorithms.convolution._terms import Terms
+from algorithms.convolution._terms import Terms, span
 from sketches import _field
 from sketches._backend import backend
 from sketches.hashing._additive import WrappingHash
 
 _CIRCLE = 2**64
-_PAIRS_PER_TERM = 8  # The work that a rough estimate may do for each term of inputs and product.
-_VOTES_TO_REFUSE, _VOTES_TO_ADMIT = 7, 3
+_PAIRS_PER_TERM = 5  # The work that a rough estimate may do for each term of inputs and product.
+_VOTES_TO_REFUSE, _VOTES_TO_ADMIT = 8, 4
+_ODDS_TO_REFUSE = 2**30
 
 
 class Sample(NamedTuple):
@@ -38,22 +39,30 @@ class Sample(NamedTuple):
         return 4 * math.sqrt((self.count + 1) * (1 - self.share)) / self.share
 
 
+def most_terms(a: Terms, b: Terms) -> int:
+    """A number of terms that the product cannot pass."""
+    return min(len(a) * len(b), span(a, b))
+
+
 def estimate_terms(a: Terms, b: Terms, job: Job) -> int:
     """About how many terms the product has. Refuses one that is clearly past the limit."""
-    pairs = len(a) * len(b)
-    sample = take_sample(a, b, job, wanted=1000)
-    if pairs <= job.max_terms or 2 * (sample.size + sample.margin) <= job.max_terms:
-        return min(round(sample.size), pairs)
-    # Structured keys make one sample's error heavy-tailed, so a refusal takes many.
-    samples: list[Sample] = []
+    most = most_terms(a, b)
+    samples = [take_sample(a, b, job, wanted=1000)]
+    if most <= job.max_terms or 2 * (samples[0].size + samples[0].margin) <= job.max_terms:
+        return min(round(samples[0].size), most)
+    # Structured keys make one sample's error heavy-tailed, so a refusal takes many that agree, or
+    # a few so far over that Markov's inequality settles it.
     while True:
-        samples.append(take_sample(a, b, job, wanted=20_000))
-        size = min(round(statistics.median(sample.size for sample in samples)), pairs)
-        over = sum(sample.size - sample.margin > job.max_terms for sample in samples)
-        if over == _VOTES_TO_REFUSE:
+        size = min(round(statistics.median(sample.size for sample in samples)), most)
+        ratios = [
+            max(sample.size - sample.margin, 0) / (job.max_terms or 0.5) for sample in samples
+        ]
+        over = sum(ratio > 1 for ratio in ratios)
+        if over == _VOTES_TO_REFUSE or math.prod(ratios) > _ODDS_TO_REFUSE:
             job.refuse(f"about {round(size, 3 - len(str(size))):,}")
         if len(samples) - over == _VOTES_TO_ADMIT:
             return size
+        samples.append(take_sample(a, b, job, wanted=20_000))
 
 
 def take_sample(a: Terms, b: Terms, job: Job, wanted: int) -> Sample:

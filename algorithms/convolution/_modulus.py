@@ -26,6 +26,8 @@ class Modulus:
 
     def reduce(self, values: Integers) -> U64:
         """The residues of integers of any type."""
+        if values.dtype == object:
+            return (values % self.prime).astype(np.uint64)
         residues: Integers = values - values // self.prime * self.prime
         return residues.astype(np.uint64, copy=False)
 
@@ -83,6 +85,10 @@ class Modulus:
 
     def inverses(self, a: U64) -> U64:
         """The inverses of a vector, by three products each (Lemma 4.3). Zero gives one."""
+        if backend() != "numpy":
+            result = np.empty(len(a), np.uint64)
+            _native.inverses(np.ascontiguousarray(a), result, self.prime)
+            return result
         if len(a) <= _FEW_INVERSES:
             return np.array([pow(x or 1, -1, self.prime) for x in a.tolist()], np.uint64)
         pairs = np.ones((2, (len(a) + 1) // 2), np.uint64)

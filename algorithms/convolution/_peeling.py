@@ -3,7 +3,9 @@
 One prime finds the support. Further primes, for large values, repeat the same steps on one lane.
 """
 
+import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -39,8 +41,8 @@ def multiply(a: Terms, b: Terms, job: Job, estimate: int) -> Terms:
     """`estimate`, of the number of terms, affects only the speed."""
     wide = [i for i, extent in enumerate(extents(a, b)) if extent > 2**PRIME_BITS]
     if len(a.keys) > 1 and wide:
-        # Each split word can leave a term in two pieces, one with a carry and one without.
-        pieces = Job(job.rng, job.max_terms << len(wide), job.workers)
+        # A split word can leave a term in two pieces, which the limit on terms must not count.
+        pieces = replace(job, max_terms=sys.maxsize)
         product = multiply(split_words(a, wide), split_words(b, wide), pieces, estimate)
         return join_words(product, wide)
     for _ in range(MAX_ATTEMPTS):

@@ -47,6 +47,11 @@ def extents(a: Terms, b: Terms) -> list[int]:
     return [int(x.max()) + int(y.max()) + 1 for x, y in zip(a.keys, b.keys, strict=True)]
 
 
+def span(a: Terms, b: Terms) -> int:
+    """The number of keys that the product could have."""
+    return math.prod(extents(a, b))
+
+
 def value_bound(a: Terms, b: Terms) -> int:
     """A bound on the size of the product's values, and of every partial sum on the way."""
     (a_total, a_largest), (b_total, b_largest) = _norms(a.values), _norms(b.values)
@@ -63,12 +68,14 @@ def narrow(values: Integers) -> Integers:
 
 def sort_keys(keys: U64) -> tuple[U64, I64]:
     """The keys in order, and where each one came from."""
-    if len(keys) == 1 and backend() != "numpy":
-        keys, order = keys.copy(), np.arange(keys.shape[1])
-        _native.sort(keys[0], order.view(np.uint64))
-        return keys, order
-    order = np.lexsort(keys[::-1])
-    return keys.take(order, axis=1), order
+    if backend() == "numpy":
+        order = np.lexsort(keys[::-1])
+        return keys.take(order, axis=1), order
+    word, order = keys[-1].copy(), np.arange(keys.shape[1])
+    _native.sort(word, order.view(np.uint64))
+    for earlier in keys[-2::-1]:  # The sort is stable.
+        _native.sort(earlier[order], order.view(np.uint64))
+    return word[None] if len(keys) == 1 else keys.take(order, axis=1), order
 
 
 def run_starts(sorted_keys: U64) -> I64:

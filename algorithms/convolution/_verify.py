@@ -82,7 +82,8 @@ def _in_native_code(terms: Terms, point: list[int], prime: int) -> int:
     widths = digits(int(terms.keys.max()).bit_length() or 1, len(terms) // 4)
     sums = np.empty((len(limbs), 2), np.uint64)
     _native.evaluate(np.ascontiguousarray(terms.keys), limbs, constants, widths[0][1], sums)
-    return sum((low + (high << 64)) << 63 * i for i, (low, high) in enumerate(sums.tolist()))
+    scaled: int = sum(low + (high << 64) << 63 * i for i, (low, high) in enumerate(sums.tolist()))
+    return scaled * pow(2, -64, prime)
 
 
 def _words(numbers: list[int]) -> U64:

@@ -18,14 +18,18 @@ class WideModulus {
     factor_ = 0 - factor_;
   }
 
-  Wide from_signed(i64 value) const {
-    const u64 sign = static_cast<u64>(value >> 63);
-    return sum({static_cast<u64>(value), sign}, {prime_.low & sign, prime_.high & sign});
-  }
-
   Wide add(Wide a, Wide b) const { return reduce(sum(a, b)); }
 
   Wide multiply(Wide a, Wide b) const { return reduce(step(step({0, 0}, a, b.low), a, b.high)); }
+
+  // a * b / 2^64, at half the cost.
+  Wide multiply(Wide a, i64 b) const {
+    const u64 size = b < 0 ? 0 - static_cast<u64>(b) : static_cast<u64>(b);
+    const Wide product = reduce(step({0, 0}, a, size));
+    const u64 sign = static_cast<u64>(b >> 63);
+    const Wide flipped = sum({product.low ^ sign, product.high ^ sign}, {sign & 1, 0});
+    return sum(flipped, {prime_.low & sign, prime_.high & sign});
+  }
 
  private:
   Wide prime_;
@@ -37,7 +41,10 @@ class WideModulus {
   }
 
   static Wide multiply_add(u64 a, u64 b, u64 c, u64 d) {
-    return sum(sum(wide_multiply(a, b), {c, 0}), {d, 0});
+    Wide result = wide_multiply(a, b);
+    result.high += (result.low += c) < c;
+    result.high += (result.low += d) < d;
+    return result;
   }
 
   // (total + a * word) / 2^64, which like `total` is below twice the prime.
@@ -58,17 +65,21 @@ class WideModulus {
   }
 };
 
-// Multiplies each of `powers` by base^exponent. `one` and `base` are in Montgomery's form.
-static inline void multiply_by_powers(Wide* powers, const u64* exponents, size_t count, Wide base,
-                                      Wide one, int window, const WideModulus& m) {
-  u64 used = 0;
+// Sets `powers` to base^exponent if `fresh`, or else multiplies them by it, a digit of `window` bits
+// at a time. `one`, `base` and the powers are in Montgomery's form.
+static inline void exponentiate(Wide* powers, bool fresh, const u64* exponents, size_t count,
+                                Wide base, Wide one, int window, const WideModulus m) {
+  u64 used = 1;
   for (size_t i = 0; i < count; ++i) used |= exponents[i];
   std::vector<Wide> table(size_t{1} << window, one);
-  for (int shift = 0; shift < 64 && used >> shift; shift += window) {
-    for (size_t i = 1; i < table.size(); ++i) table[i] = m.multiply(table[i - 1], base);
+  for (int shift = 0; shift < 64 && used >> shift; shift += window, fresh = false) {
+    table[1] = base;
+    for (size_t i = 2; i < table.size(); ++i) table[i] = m.multiply(table[i / 2], table[i - i / 2]);
     base = m.multiply(table.back(), base);
-    for (size_t i = 0; i < count; ++i)
-      powers[i] = m.multiply(powers[i], table[(exponents[i] >> shift) & (table.size() - 1)]);
+    for (size_t i = 0; i < count; ++i) {
+      const Wide factor = table[(exponents[i] >> shift) & (table.size() - 1)];
+      powers[i] = fresh ? factor : m.multiply(powers[i], factor);
+    }
   }
 }
 

@@ -1,5 +1,7 @@
 // The bindings of algorithms.convolution._native. They check shapes and indices, then drop the GIL.
 #include <bit>
+#include <functional>
+#include <memory>
 
 #include "common/python.h"
 #include "convolution/evaluate.h"
@@ -61,6 +63,12 @@ void multiply_add(Input a, Input b, Input c, Output out, u64 prime, bool avx2) {
                                out.data() + at, run, modulus(prime));
 }
 
+void inverses(Input values, Output out, u64 prime) {
+  require(values.size() == out.size() && values.data() != out.data(), "the output does not fit");
+  const nb::gil_scoped_release released;
+  invert(values.data(), out.data(), values.size(), modulus(prime));
+}
+
 void scatter(Output sums, Input buckets, Input values, u64 prime) {
   require(buckets.size() == values.size(), "the lengths differ");
   const nb::gil_scoped_release released;
@@ -97,9 +105,9 @@ void sort(Output keys, Output values) {
   require(keys.size() == values.size(), "the lengths differ");
   const nb::gil_scoped_release released;
   const size_t count = keys.size();
-  const std::unique_ptr<Term[]> terms(new Term[count]);
+  const std::unique_ptr<Term[]> terms(new Term[2 * count]);
   for (size_t i = 0; i < count; ++i) terms[i] = {keys(i), values(i)};
-  sort_terms(terms.get(), count);
+  sort_terms(terms.get(), terms.get() + count, count);
   for (size_t i = 0; i < count; ++i) keys(i) = terms[i].key, values(i) = terms[i].value;
 }
 
@@ -118,25 +126,27 @@ size_t multiply_runs(Input a_keys, Input a_values, Input b_keys, Input b_values,
     pairs += stops(i) - starts(i);
   }
   require(pairs <= keys.size() && pairs >> 32 == 0, "too many pairs");
-  Sums sums(std::min(expected, pairs));
-  const u64 *b_key = b_keys.data(), *b_value = b_values.data();
-  for (size_t i = 0; i < rows; ++i) {
-    const u64 key = a_keys(i), value = a_values(i), stop = stops(i);
-    for (u64 at = starts(i); at < stop; ++at) {
-      const u64 j = at < columns ? at : at - columns;
-      u64& sum = sums[key + b_key[j]];
-      sum = modular ? field::add(sum, field::multiply(value, b_value[j])) : sum + value * b_value[j];
+  thread_local Sums reused;
+  Sums& sums = reused;
+  sums.reset(pairs, expected);
+  const auto run = [&](auto times, auto plus) {
+    const u64 *b_key = b_keys.data(), *b_value = b_values.data();
+    for (size_t i = 0; i < rows; ++i) {
+      const u64 key = a_keys(i), value = a_values(i), stop = stops(i);
+      for (u64 at = starts(i); at < stop; ++at) {
+        const u64 j = at < columns ? at : at - columns;
+        sums.add({key + b_key[j], times(value, b_value[j])}, plus);
+      }
     }
-  }
-  std::erase_if(sums.terms, [](const Term& term) { return term.value == 0; });
-  const size_t count = sums.terms.size();
-  sort_terms(sums.terms.data(), count);
-  for (size_t i = 0; i < count; ++i) keys(i) = sums.terms[i].key, values(i) = sums.terms[i].value;
-  return count;
+    return sums.finish(keys.data(), values.data(), plus);
+  };
+  if (!modular) return run(std::multiplies<u64>(), std::plus<u64>());
+  return run([](u64 a, u64 b) { return field::multiply(a, b); },
+             [](u64 a, u64 b) { return field::add(a, b); });
 }
 
-// For each row of `limbs`, the sum of limb * point^key. `constants` holds, as (low, high) words,
-// the prime, then 1 and the point's coordinates in Montgomery's form.
+// For each row of `limbs`, the sum of limb * point^key * 2^64. `constants` holds, as (low, high)
+// words, the prime, then 1 and the point's coordinates in Montgomery's form.
 void evaluate(Array<const u64, 2> keys, Array<const i64, 2> limbs, Array<const u64, 2> constants,
               int window, Array<u64, 2> sums) {
   const size_t count = keys.shape(1);
@@ -149,12 +159,12 @@ void evaluate(Array<const u64, 2> keys, Array<const i64, 2> limbs, Array<const u
   const WideModulus m(constant(0));
   std::vector<Wide> powers(count, constant(1));
   for (size_t word = 0; word < keys.shape(0); ++word)
-    multiply_by_powers(powers.data(), keys.data() + word * count, count, constant(word + 2),
-                       constant(1), window, m);
+    exponentiate(powers.data(), word == 0, keys.data() + word * count, count, constant(word + 2),
+                 constant(1), window, m);
   for (size_t row = 0; row < limbs.shape(0); ++row) {
     Wide sum{0, 0};
     for (size_t i = 0; i < count; ++i)
-      sum = m.add(sum, m.multiply(powers[i], m.from_signed(limbs(row, i))));
+      sum = m.add(sum, m.multiply(powers[i], limbs(row, i)));
     sums(row, 0) = sum.low, sums(row, 1) = sum.high;
   }
 }
@@ -166,6 +176,7 @@ NB_MODULE(_native, module) {
   module.def("forward", turnstile::forward);
   module.def("inverse", turnstile::inverse);
   module.def("multiply_add", turnstile::multiply_add);
+  module.def("inverses", turnstile::inverses);
   module.def("scatter", turnstile::scatter);
   module.def("remove_rows", turnstile::remove_rows);
   module.def("take_pure", turnstile::take_pure);

@@ -31,7 +31,7 @@ def approximate(a: U64, b: U64, sparsity: int, context: Context) -> U64 | None:
         marked = np.zeros((largest >> level) + 3, bool)
         for carry in range(3):
             marked[2 * kept.view(np.int64) + carry] = True
-        candidates = np.flatnonzero(marked).view(np.uint64)
+        candidates = np.flatnonzero(marked[:-2]).view(np.uint64)
         kept = _elect(a >> level, b >> level, candidates, transform, context)
         if level == 0 and len(kept) > constants.support_slack * sparsity:
             return None
