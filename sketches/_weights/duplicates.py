@@ -57,8 +57,8 @@ class DuplicateFinder(Sketch, kind="DuplicateFinder"):
         self._wanted = min(n, max(k + 1, 5 * failure_bits(failure_rate)))
         shape = sampler_shape(self._wanted, failure_rate / 4, 2 ** (64 - order_shift(n)))
         table = CellTable(Layout(shape, seed, id_words=1, text_limbs=0, ids_are_orders=True))
-        counters = ResidueCounters(residue_shape(n, failure_rate))
-        super().__init__(params, PositionCodec(n, start, seed), Paired(table, counters))
+        state = Paired(table, ResidueCounters(residue_shape(n, failure_rate)))
+        super().__init__(params, PositionCodec(n, start, seed), state)
 
     def find(self, *, progress: Progress | None = None) -> int | None:
         """An id that came at least twice, or `None` once it is verified that none did.
@@ -76,6 +76,8 @@ class DuplicateFinder(Sketch, kind="DuplicateFinder"):
             if not emptied:
                 break
         else:
+            return None
+        if state.counters.rules_out_repeats():
             return None
         if (position := state.counters.heavy_position()) is not None:
             return self._codec.at([position])[0]

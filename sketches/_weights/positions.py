@@ -22,7 +22,9 @@ def order_shift(n: int) -> int:
 
 def level_spans(n: int, levels: int) -> list[range]:
     """The positions of each level. A level is the number of leading zeros of an order."""
-    ends = [min(n, 2 ** (64 - order_shift(n)) >> level) for level in range(levels)]
+    size = 2 ** (64 - order_shift(n))
+    # Position 0 lies on the last level, however many there are.
+    ends = [max(1, min(n, size >> level)) for level in range(levels)]
     return [range(start, end) for start, end in zip([*ends[1:], 0], ends, strict=True)]
 
 

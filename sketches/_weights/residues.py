@@ -8,12 +8,12 @@ into positions, so there is no need to scan the range either. Twin: native/weigh
 import itertools
 import math
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from sketches._arrays import I64, Bools
+from sketches._arrays import I64, U64, Bools
 from sketches._backend import COMPILED, backend
 from sketches._cells.shape import failure_bits
 from sketches._state import Batch, allocate
@@ -60,11 +60,12 @@ class ResidueCounters:
         self._shape = shape
         self._moduli = np.array(shape.moduli, np.uint64)
         self._row_starts = np.cumsum([0, *shape.moduli[:-1]])
-        self._counters = allocate(shape.levels * sum(shape.moduli)).reshape(shape.levels, -1)
+        self.nbytes = 8 * shape.levels * sum(shape.moduli)
 
-    @property
-    def nbytes(self) -> int:
-        return self._counters.nbytes
+    @cached_property
+    def _counters(self) -> U64:
+        """For each level, one row after another. Allocated late, like a `CellTable`."""
+        return allocate(self.nbytes // 8).reshape(self._shape.levels, -1)
 
     def empty_like(self) -> Self:
         return type(self)(self._shape)
@@ -107,6 +108,12 @@ class ResidueCounters:
     def total(self) -> int:
         """The sum of all counts, which is the length of the stream."""
         return sum(self._counters[:, : self._shape.moduli[0]].view(np.int64).ravel().tolist())
+
+    def rules_out_repeats(self) -> bool:
+        """Whether each level has a row without a counter above 1, as a sparse stream leaves it."""
+        largest = np.maximum.reduceat(self._counters, self._row_starts, axis=1)
+        negative = largest.view(np.int64) < 0
+        return bool((largest <= 1).any(axis=1).all() and not negative.any())
 
     def heavy_position(self) -> int | None:
         """A position that, with one copy taken away, still lies in the fullest buckets of all rows.

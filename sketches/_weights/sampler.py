@@ -50,7 +50,8 @@ class LpSampler(Sketch, kind="LpSampler"):
         counters = ScaledCounters(PrefixHash(width, *words, seed), slope)
         shape = recovery_shape(max(contenders, _EXACT_KEYS), failure_rate)
         table = CellTable(Layout(shape, seed, *words))
-        super().__init__(params | codec.options, codec, Paired(table, counters))
+        state = Paired(table, counters)
+        super().__init__(params | codec.options, codec, state)
 
     def sample(self) -> dict[Any, int]:
         """`k` keys of the support, or all of it, in the order drawn, with estimated counts."""

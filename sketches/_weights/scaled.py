@@ -6,6 +6,7 @@ to one 128-bit counter in each row of a `PrefixHash`. Twin: native/weights/scale
 
 import math
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -15,7 +16,7 @@ from sketches._arrays import F64, I64, U64
 from sketches._backend import COMPILED, backend
 from sketches._cells.shape import failure_bits
 from sketches._file import read_field
-from sketches._state import Batch, allocate
+from sketches._state import Batch, allocate, require_room
 from sketches._weights import storage, wide
 from sketches.hashing._prefix import PrefixHash
 from sketches.hashing._random import mix
@@ -53,21 +54,25 @@ class ScaledCounters:
 
     def __init__(self, hashing: PrefixHash, slope: int) -> None:
         self.hashing, self._slope = hashing, slope
-        self._memory = allocate(hashing.rows * hashing.width * 2 + 1)
-        self._counters = self._memory[:-1].reshape(hashing.rows, hashing.width, 2)
-        if COMPILED:
-            self._kernel = _native.Scaled(
-                self._counters,
-                self._memory[-1:],
-                hashing.key_hash._secrets(2),
-                hashing.secrets,
-                hashing.lengths,
-                slope,
-            )
+        self.nbytes = 16 * hashing.rows * hashing.width + 8
+        require_room(self.nbytes)
 
-    @property
-    def nbytes(self) -> int:
-        return self._memory.nbytes
+    @cached_property
+    def _memory(self) -> U64:
+        """The counters, then the checksum. Allocated late, like a `CellTable`."""
+        return allocate(self.nbytes // 8)
+
+    @cached_property
+    def _counters(self) -> U64:
+        return self._memory[:-1].reshape(self.hashing.rows, self.hashing.width, 2)
+
+    @cached_property
+    def _kernel(self) -> "_native.Scaled":
+        hashing = self.hashing
+        secrets = hashing.key_hash._secrets(2), hashing.secrets
+        return _native.Scaled(
+            self._counters, self._memory[-1:], *secrets, hashing.lengths, self._slope
+        )
 
     def empty_like(self) -> Self:
         return type(self)(self.hashing, self._slope)

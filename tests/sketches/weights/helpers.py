@@ -1,0 +1,3 @@
+def counted(sketch, counts):
+    sketch.update(counts)
+    return sketch
