@@ -31,7 +31,7 @@ def choose(a: Terms, b: Terms, terms: int) -> str:
         pair = 120 + primes**2
     else:
         pair = 60 * words if backend() == "numpy" or words > 1 else 4
-    costs = {"direct": len(a) * len(b) * pair + 25 * terms}
+    costs: dict[str, float] = {"direct": len(a) * len(b) * pair + 25 * terms}
 
     first, further = (60 + 600 * butterfly) * (words + 1) / 2, 30 + 200 * butterfly
     setup = 3e6 + 5e5 * primes

@@ -24,19 +24,19 @@ _ODDS_TO_REFUSE = 2**30
 
 
 class Sample(NamedTuple):
-    """`count` terms were found in a random `share` of all keys."""
+    """`found` terms lie in a random `share` of all keys."""
 
-    count: int
+    found: int
     share: float
 
     @property
     def size(self) -> float:
-        return self.count / self.share
+        return self.found / self.share
 
     @property
     def margin(self) -> float:
         """Four standard deviations, if keys are sampled in independent pairs."""
-        return 4 * math.sqrt((self.count + 1) * (1 - self.share)) / self.share
+        return 4 * math.sqrt((self.found + 1) * (1 - self.share)) / self.share
 
 
 def most_terms(a: Terms, b: Terms) -> int:

@@ -39,11 +39,13 @@ class Modulus:
     def add(self, a: U64, b: U64) -> U64:
         total = a + b
         # Where the sum is below the prime the difference wraps around, and loses.
-        return np.minimum(total, total - self.prime, out=total)
+        np.minimum(total, total - self.prime, out=total)
+        return total
 
     def subtract(self, a: U64, b: U64) -> U64:
         difference = a - b
-        return np.minimum(difference, difference + self.prime, out=difference)
+        np.minimum(difference, difference + self.prime, out=difference)
+        return difference
 
     def multiply(
         self, a: U64, b: U64 | int, plus: U64 | None = None, out: U64 | None = None

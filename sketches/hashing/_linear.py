@@ -57,4 +57,4 @@ class LinearHash:
         return _field.add(product, np.array([offset], np.uint64))
 
     def _bucket(self, line: NDArray[Any]) -> U64:
-        return (line % self._buckets).astype(np.uint64, copy=False)
+        return np.asarray(line % self._buckets, np.uint64)

@@ -32,7 +32,8 @@ def approximate(a: U64, b: U64, sparsity: int, context: Context) -> U64 | None:
         for carry in range(3):
             marked[2 * kept.view(np.int64) + carry] = True
         candidates = np.flatnonzero(marked[:-2]).view(np.uint64)
-        kept = _elect(a >> level, b >> level, candidates, transform, context)
+        shift = np.uint64(level)
+        kept = _elect(a >> shift, b >> shift, candidates, transform, context)
         if level == 0 and len(kept) > constants.support_slack * sparsity:
             return None
     return kept
