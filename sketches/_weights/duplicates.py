@@ -77,6 +77,7 @@ class DuplicateFinder(Sketch, kind="DuplicateFinder"):
                 break
         else:
             return None
+        _refuse_negative_counter(state.counters)
         if state.counters.rules_out_repeats():
             return None
         if (position := state.counters.heavy_position()) is not None:
@@ -95,14 +96,15 @@ class DuplicateFinder(Sketch, kind="DuplicateFinder"):
         This may check every id of the range. `progress(done, n)` is called as it goes, and a
         `RuntimeWarning` comes at the start of a check that may take over an hour.
         """
-        k, parts = self._params["k"], []
-        for emptied, found in Pass(self.copy()._state.table, self._params["n"], k + 1, progress):
+        k, state, parts = self._params["k"], self.copy()._state, []
+        for emptied, found in Pass(state.table, self._params["n"], k + 1, progress):
             self._refuse_negative(found)
             if not emptied:
                 raise self._unlucky()
             parts.append(found)
             if sum(part.size for part in parts) > k:
                 break
+        _refuse_negative_counter(state.counters)
         odd = Found.join(parts)
         sample = odd.first(k)
         counts = sorted(self._times_seen(sample).items())
@@ -129,3 +131,8 @@ class DuplicateFinder(Sketch, kind="DuplicateFinder"):
             f"{self._params['failure_rate']:.3g}, and another seed helps. It also happens when "
             "the stream depends on the seed, as it does after mending the ids of a sampled audit"
         )
+
+
+def _refuse_negative_counter(counters: ResidueCounters) -> None:
+    if counters.shows_negative_count():
+        raise NegativeCountError("an id has a negative count: it was removed more often than added")

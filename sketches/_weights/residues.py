@@ -109,11 +109,15 @@ class ResidueCounters:
         """The sum of all counts, which is the length of the stream."""
         return sum(self._counters[:, : self._shape.moduli[0]].view(np.int64).ravel().tolist())
 
+    def shows_negative_count(self) -> bool:
+        """Whether a counter is below zero, and none so large that it may have wrapped around."""
+        signed = self._counters.view(np.int64)
+        return bool(-(2**62) < signed.min() < 0 and signed.max() < 2**62)
+
     def rules_out_repeats(self) -> bool:
         """Whether each level has a row without a counter above 1, as a sparse stream leaves it."""
         largest = np.maximum.reduceat(self._counters, self._row_starts, axis=1)
-        negative = largest.view(np.int64) < 0
-        return bool((largest <= 1).any(axis=1).all() and not negative.any())
+        return bool((largest <= 1).any(axis=1).all())
 
     def heavy_position(self) -> int | None:
         """A position that, with one copy taken away, still lies in the fullest buckets of all rows.

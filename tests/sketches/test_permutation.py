@@ -3,6 +3,7 @@ import pytest
 from scipy.stats import chisquare
 
 from sketches.hashing._permutation import Permutation
+from sketches.hashing._random import random_words
 
 
 @pytest.mark.parametrize("n", [1, 2, 3, 4096, 4097, 2**14, 100_003])
@@ -32,3 +33,24 @@ def test_neighbours_land_independently(n, pair):
 def test_a_value_outside_is_refused(value):
     with pytest.raises(ValueError, match=f"{value} at position 1"):
         Permutation(10)([3, value])
+
+
+def test_it_is_the_documented_network():
+    n, s, secrets = 4097, 6, random_words(5, "positions", 6).tolist()
+    h = ((n - 1) >> s) + 1
+
+    def scramble(x, i):
+        x = (x ^ secrets[i]) % 2**32
+        x = (x ^ x >> 16) * 0x85EBCA6B % 2**32
+        return (x ^ x >> 13) * 0xC2B2AE35 % 2**32
+
+    def position(v):
+        high, low = divmod(v, 2**s)
+        for i in (0, 2, 4):
+            low ^= scramble(high, i) >> (32 - s)
+            high = (high + (scramble(low, i + 1) * h >> 32)) % h
+        v = high << s | low
+        return v if v < n else position(v)
+
+    shuffle = Permutation(n, seed=5, label="positions")
+    assert shuffle(np.arange(n)).tolist() == [position(v) for v in range(n)]

@@ -113,6 +113,15 @@ def test_a_negative_count_is_an_error():
             query()
 
 
+def test_a_negative_count_outside_the_sample_is_an_error_but_large_counts_are_not():
+    finder = filled(DuplicateFinder(10**6), [1, 2, 3], [1, -1, 1])
+    for query in (finder.audit, finder.find):
+        with pytest.raises(ValueError, match="an id has a negative count"):
+            query()
+    crowded = filled(DuplicateFinder(10**5), range(10**5), 2**59)
+    assert list(crowded.audit().duplicated.values()) == [2**59] * 32
+
+
 @pytest.mark.parametrize("n", [10**12, 2**48])
 def test_a_vast_range_with_a_short_stream_answers_without_a_pass(n, backend):
     finder, checked = filled(DuplicateFinder(n), [5, n - 1, 12345]), []
