@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sketches._arguments import integer, optional_module, show
+from sketches._keys import fold_name
 from sketches._keys._sources import is_instance
 from sketches._sketch import Sketch, from_bytes
 from sketches._state import MAX_COUNT
@@ -48,12 +49,7 @@ def sketch(collection: Any, like: Sketch, *, key: Any = None, delta: Any = None)
                 f"pass a function, such as operator.itemgetter({delta})"
             )
         delta = integer("delta", delta, -MAX_COUNT, MAX_COUNT)
-    if isinstance(key, tuple):
-        key = list(key)
-    if key is None and isinstance(delta, str) and delta in _names(collection):
-        key = [name for name in _names(collection) if name != delta]
-    if isinstance(key, list) and len(key) == 1 and like.params.get("key_type") != "hashed":
-        (key,) = key
+    key = _settled_key(key, delta, _names(collection), like.params)
 
     split: Callable[[Any, bytes, Any, Any], list[Any]]
     if is_instance(collection, "dask.dataframe", "DataFrame", "Series", "Index"):
@@ -79,6 +75,7 @@ def sketch(collection: Any, like: Sketch, *, key: Any = None, delta: Any = None)
 
 
 def _split_frame(frame: Any, empty: bytes, key: Any, delta: Any) -> list[Any]:
+    import dask
     import pandas as pd
 
     beside = []
@@ -95,7 +92,9 @@ def _split_frame(frame: Any, empty: bytes, key: Any, delta: Any) -> list[Any]:
         transform_divisions=False,
         clear_divisions=True,
     )
-    return list(files.to_delayed())
+    # Tuning joins small files into larger partitions, differently for two reads of them.
+    with dask.config.set({"optimization.tune.active": False} if beside else {}):
+        return list(files.to_delayed())
 
 
 def _split_array(array: Any, empty: bytes, key: Any, delta: Any) -> list[Any]:
@@ -140,6 +139,20 @@ def _names(collection: Any) -> list[Any]:
     if is_instance(collection, "dask.dataframe", "DataFrame"):
         return list(collection.columns)
     return list(getattr(getattr(collection, "dtype", None), "names", None) or ())
+
+
+def _settled_key(key: Any, delta: Any, names: list[Any], params: dict[str, Any]) -> Any:
+    """`key`, with a default that depends on the names of the columns spelled out."""
+    if isinstance(key, tuple):
+        key = list(key)
+    if key is None and params.get("columns"):
+        wanted = [name for name in names if fold_name(str(name)) in params["columns"]]
+        key = wanted if len(wanted) >= len(params["columns"]) else None  # `update` says what lacks
+    elif key is None and isinstance(delta, str) and delta in names:
+        key = [name for name in names if name != delta]
+    if isinstance(key, list) and len(key) == 1 and params.get("key_type") != "hashed":
+        return key[0]
+    return key
 
 
 def _needed_columns(collection: Any, key: Any, delta: Any) -> list[Any] | None:

@@ -67,6 +67,13 @@ def tree(partitions: int) -> list[int]:
     return rounds
 
 
+def scheduler_seconds_per_task(partitions: int) -> float:
+    """The scheduler and the client of a `LocalCluster` both run in this process."""
+    start = time.process_time()
+    timed(partitions, 1, L0Sampler())
+    return (time.process_time() - start) / sum(tree(partitions))
+
+
 def projection(partition: int, costs: Costs) -> list[object]:
     rounds = tree(UPDATES // partition)
     sketching = math.ceil(rounds[0] / WORKERS) * partition * costs.update
@@ -79,7 +86,7 @@ def projection(partition: int, costs: Costs) -> list[object]:
 
 
 def run(report: Report) -> None:
-    partition, partitions, tiny = (10**6, 8, 50) if report.quick else (10**7, 64, 1000)
+    partition, partitions, tiny = (10**6, 8, 50) if report.quick else (10**7, 32, 500)
     updates = partition * partitions
     report.text("## Cluster")
     report.text(
@@ -93,7 +100,8 @@ def run(report: Report) -> None:
     for workers in (1, 2):
         with cluster(workers):
             runs = [timed(updates, partition, LIKE) for _ in range(2)]
-            task = timed(tiny, 1, L0Sampler())[0] / sum(tree(tiny))
+            if workers == 2:
+                task = scheduler_seconds_per_task(tiny)
         seconds[workers] = min(runs)[0]
         wrong += sum(file != expected for _, file in runs)
     times = {"No Dask, one thread": alone, "1 worker": seconds[1], "2 workers": seconds[2]}
@@ -112,9 +120,9 @@ def run(report: Report) -> None:
         f"{costs.update * 1e9:.1f} ns an update, that the sketch is a file of "
         f"{costs.file_bytes / 1e3:,.0f} KB, and that reading and merging one takes "
         f"{costs.merge * 1e3:.1f} ms. It charges the one scheduler {costs.task * 1e3:.1f} ms a "
-        f"task, which was the whole time of a job of {tiny:,} one-key partitions divided by its "
-        "tasks. It assumes links of 1 Gbit/s, and adds the three phases although they overlap. "
-        "The time to read the input from storage is not included."
+        f"task: the processor time of client and scheduler on {tiny:,} one-key partitions, divided "
+        "by the tasks. It assumes links of 1 Gbit/s, and adds the three phases although they "
+        "overlap. The time to read the input from storage is not included."
     )
     phases = ["Sketching (s)", "Merging (s)", "Scheduling (s)", "Total (s)"]
     report.table(

@@ -34,7 +34,8 @@ Field checked_field(const FieldTuple& tuple, std::size_t rows) {
   require(kind == Kind::Decimal ? scale >= -MAX_DECIMAL_SCALE && scale <= MAX_DECIMAL_SCALE
                                 : scale >= 0 && scale <= MAX_TICK_SCALE,
           "the scale is out of range");
-  Field field{kind, static_cast<const u8*>(values.data()), values.nbytes(), nulls ? nulls->data() : nullptr, nullptr, scale};
+  Field field{kind, static_cast<const u8*>(values.data()), values.nbytes(),
+              nulls ? nulls->data() : nullptr, nullptr, scale};
   if (kind == Kind::Text || kind == Kind::Hex) {
     require(offsets.has_value(), "strings need offsets");
     field.offsets = checked_offsets(*offsets, rows, field.value_bytes);
@@ -76,7 +77,8 @@ void pack_values(nb::list values, int form_number, std::size_t width, nb::callab
     key.clear();
     const bool written = form == Form::Row
                              ? key.add_row(value, width, field_bytes.ptr())
-                             : (form == Form::Str ? key.add_str(value) : key.add_bytes(value)) && key.size() <= key_bytes;
+                             : (form == Form::Str ? key.add_str(value) : key.add_bytes(value)) &&
+                                   key.size() <= key_bytes;
     if (!written) {
       key.clear();
       require(key.add_bytes(to_bytes(row).ptr()), "to_bytes must return bytes");

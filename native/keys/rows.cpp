@@ -64,7 +64,9 @@ void append_field(const Field& field, Block& block) {
         return write_decimal(out, words[0], words[1], field.scale);
       });
     case Kind::Uuid:
-      return append(field, block, [field](u8* out, std::size_t row) { return write_uuid(out, field.values + 16 * row); });
+      return append(field, block, [field](u8* out, std::size_t row) {
+        return write_uuid(out, field.values + 16 * row);
+      });
     case Kind::Bool:
       return append_values<u8>(field, block, [](u8* out, u8 x) { return write_bool(out, x != 0); });
     case Kind::Signed:

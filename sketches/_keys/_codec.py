@@ -1,7 +1,7 @@
 """What every key type does, and the pairing of keys with their deltas."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence, Sized
+from collections.abc import Callable, Iterator, Mapping, Sequence, Sized
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -89,7 +89,9 @@ class KeyCodec(ABC):
             )
         return piece
 
-    def _open(self, source: Any, select: Any) -> tuple[Iterator[Piece], int | None]:
+    def _open(
+        self, source: Any, select: Callable[[Piece], Piece]
+    ) -> tuple[Iterator[Piece], int | None]:
         """The bounded pieces of `source`, and its length if that is known beforehand."""
         rows = min(_MAX_ROWS, PIECE_BYTES // (8 * (self.id_words + self.text_limbs)))
         whole = as_piece(source)

@@ -77,7 +77,7 @@ def arrow_strings(column: Any, *kinds: Kind) -> Field | None:
 
 
 def field_texts(field: Field) -> list[bytes]:
-    """The bytes that each row's field adds to its key: the twin of native/keys/format.h."""
+    """The bytes that each row's field adds to its key: the twin of native/keys/rows.cpp."""
     if field.offsets is None:
         texts = [text.encode() for text in _fixed_texts(field)]
     else:

@@ -80,7 +80,9 @@ class HashedCodec(KeyCodec):
         ]
         return np.array(sorted(range(len(keys)), key=ranks.__getitem__), np.int64)
 
-    def ids_of(self, keys: Sequence[HashedKey]) -> U64:
+    def ids_of(self, keys: Sequence[Any]) -> U64:
+        if not all(isinstance(key, HashedKey) for key in keys):
+            return super().ids_of(keys)
         words = [(key.digest & (2**64 - 1), key.digest >> 64) for key in keys]
         return np.array(words, np.uint64).reshape(-1, 2)
 

@@ -73,7 +73,7 @@ def as_piece(source: Any) -> Piece | None:
         return source
     if isinstance(source, np.ndarray):
         return _numpy_piece(source)
-    if hasattr(type(source), "__dask_graph__"):
+    if hasattr(type(source), "__dask_graph__") and source.__dask_graph__() is not None:
         raise TypeError("a Dask collection is sketched by sketches.dask.sketch, not by update")
     if is_instance(source, "pandas", "MultiIndex"):
         source = source.to_frame(index=False, allow_duplicates=True)

@@ -17,6 +17,8 @@ _INTEGERS, _NOT_INTEGERS = (int, np.integer), (bool, np.timedelta64)
 
 
 class Range(NamedTuple):
+    """The integers from `low` to `high`, both included. `text` describes them in an error."""
+
     low: int
     high: int
     dtype: type[np.int64] | type[np.uint64]
@@ -66,11 +68,10 @@ class Range(NamedTuple):
             return None
         size = 1 << 8 * column.itemsize
         least = -size // 2 if column.dtype.kind == "i" else 0
-        if not self._holds(least, least + size - 1) and not self._holds(
-            int(column.min()), int(column.max())
-        ):
-            return None
-        return contiguous(column, self.dtype)
+        fits = self._holds(least, least + size - 1)  # whatever the values of this dtype are
+        if fits or self._holds(int(column.min()), int(column.max())):
+            return contiguous(column, self.dtype)
+        return None
 
     def _holds(self, least: int, greatest: int) -> bool:
         return self.low <= least and greatest <= self.high

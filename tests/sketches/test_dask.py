@@ -84,6 +84,12 @@ def test_dataframes_and_series():
     assert computed(frame, named) == local(named, FRAME)
 
 
+def test_a_series_of_deltas_stays_aligned_with_many_small_files(tmp_path):
+    dd.from_pandas(FRAME, npartitions=12).to_parquet(tmp_path)
+    frame = dd.read_parquet(tmp_path)
+    assert computed(frame, ROWS, delta=frame["change"]) == local(ROWS, FRAME, DELTAS)
+
+
 def test_bags():
     expected = local(INTEGERS, KEYS, DELTAS)
     pairs = db.from_sequence(zip(KEYS.tolist(), DELTAS.tolist(), strict=True), npartitions=3)
@@ -130,6 +136,12 @@ def test_sketches_that_are_computed_together_stay_apart():
 def test_bad_arguments_are_refused_before_any_work(collection, options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         sketch(collection, INTEGERS, **options)
+
+
+def test_update_points_a_dask_collection_here():
+    for collection in (da.arange(4), dd.from_pandas(FRAME), db.range(4, npartitions=1)):
+        with pytest.raises(TypeError, match=r"sketches\.dask\.sketch"):
+            ROWS.update(collection)
 
 
 def test_a_bad_key_is_named():

@@ -96,5 +96,6 @@ def test_recovered_rows_can_be_found_and_deleted():
     entries = sketch.recover()
     assert {key.truncated for key in entries} == {False, True}
     assert np.flatnonzero(sketch.matches(entries, table)).tolist() == list(range(10))
+    assert np.flatnonzero(sketch.matches([(9, "")], table)).tolist() == [9]
     sketch.update(list(entries), -1)
     assert sketch.is_empty()
