@@ -23,3 +23,7 @@ __all__ = [
     "from_sketch",
     "run",
 ]
+
+# Pickles and tracebacks then name the public place, which is the one that will not move.
+for _name in set(__all__) - {"experiments"}:
+    globals()[_name].__module__ = __name__

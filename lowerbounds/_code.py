@@ -13,12 +13,17 @@ from lowerbounds._protocol import (
     contains,
     tell_alice,
 )
-from lowerbounds._range_coder import DamagedCode
+from lowerbounds._range_coder import Damage
 from lowerbounds._reductions import SketchProtocol
 from lowerbounds._schemes import Scheme, choose_scheme
 from sketches import _arguments
 from sketches._arrays import I64
+from sketches._errors import FormatError
 from sketches.hashing import RandomHash
+
+
+class DamagedCode(FormatError, ValueError):
+    """The bytes are not a code that this `SubsetCode` wrote."""
 
 
 class SubsetCode:
@@ -73,18 +78,26 @@ class SubsetCode:
         """
         if not isinstance(data, bytes | bytearray | memoryview):
             raise TypeError(f"data must be bytes, not {type(data).__name__}")
-        message, successes, remainder = _layout.unpack(bytes(data), self._scheme)
+        try:
+            return self._put_together(*_layout.unpack(bytes(data), self._scheme))
+        except Damage as error:
+            raise DamagedCode(
+                "this subset code is damaged, or was written with another protocol, scheme, seed, "
+                f"m or K: {error}"
+            ) from error
+
+    def _put_together(self, message: bytes, successes: list[bool], remainder: I64) -> I64:
         members = _Members(remainder, self._scheme, self._seed)
         for done in np.flatnonzero(successes).tolist():
             try:
                 kept = members.kept(done, self._ask(message, members.known(done)))
             except WrongAnswer as error:
-                raise DamagedCode(f"in round {done + 1}, {error}") from error
+                raise Damage(f"in round {done + 1}, {error}") from error
             if contains(remainder, kept).any():
-                raise DamagedCode(f"round {done + 1} repeats a member")
+                raise Damage(f"round {done + 1} repeats a member")
             members.add_found(kept)
         if len(members.all) != self.m:
-            raise DamagedCode(f"it gives {len(members.all):,} members, not {self.m:,}")
+            raise Damage(f"it gives {len(members.all):,} members, not {self.m:,}")
         return members.all
 
     def _take_apart(self, subset: ArrayLike) -> _layout.Parts:

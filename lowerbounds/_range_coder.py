@@ -5,21 +5,15 @@ is the first byte string of a length fixed by the final width whose every contin
 That takes 1 to 9 bits more than the symbols' information, and no code is a prefix of another.
 """
 
-from sketches._errors import FormatError
+from collections.abc import Iterable
 
 _STEP = 64  # bits that leave the window at once
 _FLOOR = 1 << 128  # the width stays above this, and at most 2**_STEP times it
 _WINDOW_BYTES = 24
 
 
-class DamagedCode(FormatError, ValueError):
-    """The bytes cannot be a code that this `SubsetCode` wrote."""
-
-    def __str__(self) -> str:
-        return (
-            f"this subset code is damaged, or was written with another protocol, scheme, seed, "
-            f"m or K: {self.args[0]}"
-        )
+class Damage(ValueError):
+    """The bytes cannot be what the encoder wrote. The text says why, in a clause about "it"."""
 
 
 def _spare_bytes(width: int) -> int:
@@ -42,6 +36,11 @@ class RangeEncoder:
             self._words.append(word)
             self._low = rest << _STEP
             self._width <<= _STEP
+
+    def write_digits(self, digits: Iterable[int], base: int) -> None:
+        """Write numbers below `base`, at log2(base) bits each."""
+        for digit in digits:
+            self.write(digit, 1, base)
 
     def finish(self) -> bytes:
         spare = _spare_bytes(self._width)
@@ -68,7 +67,7 @@ class RangeDecoder:
         self._unit = self._width // total
         part = self._offset // self._unit
         if part >= total:
-            raise DamagedCode("it holds a symbol that does not exist")
+            raise Damage("it holds a symbol that does not exist")
         return part
 
     def take(self, start: int, share: int) -> None:
@@ -77,13 +76,20 @@ class RangeDecoder:
         while self._width <= _FLOOR:
             end = self._read + _STEP // 8
             if end > len(self._data):
-                raise DamagedCode("it ends early")
+                raise Damage("it ends early")
             self._offset = self._offset << _STEP | int.from_bytes(self._data[self._read : end])
             self._width <<= _STEP
             self._read = end
+
+    def read_digits(self, count: int, base: int) -> list[int]:
+        digits = []
+        for _ in range(count):
+            digits.append(self.peek(base))
+            self.take(digits[-1], 1)
+        return digits
 
     def finish(self) -> None:
         """Check that the data ends exactly as the encoder would have ended it."""
         spare = _spare_bytes(self._width)
         if self._length != self._read - spare or self._offset >= 256**spare:
-            raise DamagedCode("it does not end where its contents do")
+            raise Damage("it does not end where its contents do")

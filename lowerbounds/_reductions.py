@@ -68,7 +68,8 @@ class DuplicateProtocol(SketchProtocol):
     """Claim 1. Bob makes the stream n + 1 long with ids outside `y`, so any repeat is in `x`."""
 
     def _insert(self, sketch: Any, members: I64) -> None:
-        sketch.update(members + self.start)
+        ids = members if self.start + self.n <= 2**63 else members.astype(np.uint64)
+        sketch.update(ids + self.start)
 
     def _continue_stream(self, sketch: Any, y: I64, size: int) -> None:
         for ids in _first_outside(y, self.n + 1 - size):

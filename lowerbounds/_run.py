@@ -5,9 +5,8 @@ from statistics import fmean
 
 import numpy as np
 
-from lowerbounds._code import SubsetCode
+from lowerbounds._code import DamagedCode, SubsetCode
 from lowerbounds._protocol import URProtocol, WrongAnswer, ask_bob, contains, tell_alice
-from lowerbounds._range_coder import DamagedCode
 from lowerbounds._report import Report, Verdict
 from lowerbounds._trials import (
     MAX_TRIALS,

@@ -1,24 +1,25 @@
 """The upper bound of O(t log²(n/t)) bits, with a decoder that is fast at any n.
 
-A seeded permutation gives each member a position. The first positions are sent as a bitmap. The
-rest are cut into levels, each 1/growth as long as all that precedes it, and a level is sent as
-`capacity` power sums of its occupied offsets, modulo the first prime above its length. Bob
-subtracts his own sums and reads the levels in order until he has k members.
+A seeded permutation gives each member a position. The positions are cut into levels, each 1/growth
+as long as all that precedes it. A level is sent as `capacity` power sums of its occupied offsets,
+modulo the first prime above its length. The first levels hold so little of Alice's set that it is
+shorter to list their members. Bob subtracts what he has, and reads in order until he has k members.
 """
 
 from collections.abc import Iterator
 from decimal import Context, Decimal, localcontext
-from itertools import islice
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lowerbounds._digits import pack_digits, read_number, unpack_digits, write_number
+from lowerbounds._gap_code import read_set, write_set
 from lowerbounds._power_sums import members_of, power_sums
-from lowerbounds._protocol import as_set
+from lowerbounds._protocol import as_set, contains
+from lowerbounds._range_coder import Damage, RangeDecoder, RangeEncoder
 from sketches import _arguments
-from sketches._arrays import U64
+from sketches._arrays import I64, U64
 from sketches._errors import DecodeError
 from sketches.hashing._permutation import Permutation
 from sketches.hashing._primes import next_prime
@@ -30,14 +31,13 @@ class _Level(NamedTuple):
     start: int
     end: int
     prime: int
-    bits: int
 
 
 class SyndromeProtocol:
     """The most compact protocol here: Reed-Solomon syndromes of ever denser samples of `x`.
 
-    `n` is at most 2**32 and `k` at most 2**14. Every message has the same length, never above `n`
-    bits rounded up to bytes. Bob raises `DecodeError` when he sees that he has failed.
+    `n` is at most 2**32 and `k` at most 2**14. A smaller `x` needs fewer levels, and so a shorter
+    message. Bob raises `DecodeError` when he sees that he has failed.
     """
 
     def __init__(self, n: int, *, k: int = 1, failure_rate: float) -> None:
@@ -46,44 +46,55 @@ class SyndromeProtocol:
         self.failure_rate = _arguments.failure_rate(failure_rate)
         shapes = [(growth, _capacity(self.k, self.failure_rate, growth)) for growth in _GROWTHS]
         growth, self._capacity = min(shapes, key=lambda shape: _cost(self.n, *shape))
-        self._bitmap, *ends = _boundaries(self.n, growth, self._capacity)
-        self._levels = []
-        for start, end in zip([self._bitmap, *ends], ends, strict=False):
-            prime = next_prime(end - start + 1)
-            self._levels.append(_Level(start, end, prime, (prime**self._capacity).bit_length()))
-        self._bits = self._bitmap + sum(level.bits for level in self._levels)
+        self._levels = [
+            _Level(start, end, next_prime(end - start + 1))
+            for start, end in pairwise(_boundaries(self.n, growth, self._capacity))
+        ]
 
     def __repr__(self) -> str:
         return f"SyndromeProtocol({self.n}, k={self.k}, failure_rate={self.failure_rate!r})"
 
     def alice(self, x: ArrayLike, seed: int) -> bytes:
         positions = self._positions("x", x, seed)
-        number = 0
-        for level in reversed(self._levels):
-            sums = self._sums(positions, level).tolist()
-            number = number << level.bits | pack_digits(sums, level.prime)
-        return write_number(number << self._bitmap | self._marks(positions), self._bits)
+        listed_end, levels = self._plan(len(positions))
+        listed = positions[positions < listed_end]
+        coder = RangeEncoder()
+        coder.write_digits([len(listed)], min(len(positions), listed_end) + 1)
+        write_set(coder, listed, listed_end)
+        for level in levels:
+            coder.write_digits(self._sums(positions, level).tolist(), level.prime)
+        return coder.finish()
 
     def bob(self, message: bytes, y: ArrayLike, size: int, seed: int) -> list[int]:
         positions = self._positions("y", y, seed)
-        wanted = min(self.k, _arguments.integer("size", size, len(positions)) - len(positions))
-        found = list(islice(self._missing(read_number(message, self._bits), positions), wanted))
+        size = _arguments.integer("size", size, len(positions), self.n)
+        wanted = min(self.k, size - len(positions))
+        try:
+            found = list(islice(self._missing(RangeDecoder(message), positions, size), wanted))
+        except Damage as error:
+            raise DecodeError(f"the message is damaged, or size is wrong: {error}") from error
         if len(found) < wanted:
             raise DecodeError(f"the message holds fewer than {wanted} members outside y")
         return sorted(self._permutation(seed).inverse(np.array(found, np.uint64)).tolist())
 
-    def _missing(self, number: int, positions: U64) -> Iterator[int]:
+    def _plan(self, size: int) -> tuple[int, list[_Level]]:
+        """For a set of this size: where the listed positions end, and the levels after them."""
+        member_bits = (self.n // max(1, size)).bit_length() + 1
+        for index, (start, end, prime) in enumerate(self._levels):
+            if (end - start) * size * member_bits > self.n * self._capacity * prime.bit_length():
+                return start, self._levels[index:]
+        return self.n, []
+
+    def _missing(self, coder: RangeDecoder, positions: I64, size: int) -> Iterator[int]:
         """The positions that Alice occupies and Bob does not, sparsest level first."""
-        marks = number % (1 << self._bitmap) & ~self._marks(positions)
-        while marks:
-            yield marks.bit_length() - 1
-            marks ^= 1 << marks.bit_length() - 1
-        number >>= self._bitmap
-        for level in self._levels:
-            digits = unpack_digits(number % (1 << level.bits), level.prime, self._capacity)
-            number >>= level.bits
-            sums = np.array(digits, np.uint64) + level.prime - self._sums(positions, level)
-            offsets = members_of(sums % level.prime, level.prime)
+        listed_end, levels = self._plan(size)
+        (count,) = coder.read_digits(1, min(size, listed_end) + 1)
+        listed = read_set(coder, count, listed_end)
+        yield from listed[~contains(positions, listed)].tolist()
+        for level in levels:
+            sums = np.array(coder.read_digits(self._capacity, level.prime), np.uint64)
+            sums = (sums + level.prime - self._sums(positions, level)) % level.prime
+            offsets = members_of(sums, level.prime)
             if offsets is None:
                 raise self._overfull()
             for offset in offsets:
@@ -97,17 +108,13 @@ class SyndromeProtocol:
     def _permutation(self, seed: int) -> Permutation:
         return Permutation(self.n, seed=seed, label="syndrome protocol")
 
-    def _positions(self, name: str, members: ArrayLike, seed: int) -> U64:
-        return np.sort(self._permutation(seed)(as_set(name, members, self.n).view(np.uint64)))
+    def _positions(self, name: str, members: ArrayLike, seed: int) -> I64:
+        return np.sort(self._permutation(seed)(as_set(name, members, self.n))).view(np.int64)
 
-    def _marks(self, positions: U64) -> int:
-        bitmap = np.zeros(self._bitmap, bool)
-        bitmap[positions[positions < self._bitmap]] = True
-        return int.from_bytes(np.packbits(bitmap, bitorder="little").tobytes(), "little")
-
-    def _sums(self, positions: U64, level: _Level) -> U64:
-        first, last = np.searchsorted(positions, np.array([level.start, level.end], np.uint64))
-        return power_sums(positions[first:last] - level.start + 1, self._capacity, level.prime)
+    def _sums(self, positions: I64, level: _Level) -> U64:
+        first, last = np.searchsorted(positions, [level.start, level.end])
+        offsets = positions[first:last] - level.start + 1
+        return power_sums(offsets.view(np.uint64), self._capacity, level.prime)
 
 
 def _capacity(k: int, failure_rate: float, growth: int) -> int:
@@ -135,7 +142,7 @@ def _capacity(k: int, failure_rate: float, growth: int) -> int:
 
 
 def _boundaries(n: int, growth: int, capacity: int) -> list[int]:
-    """Where the bitmap and each level end. Levels stop where a bitmap is as short."""
+    """Where each level starts, and then n. There is none so short that a bitmap would do."""
     ends = [n]
     while (length := ends[-1] // (growth + 1)) > capacity * (length.bit_length() + 1) + 1:
         ends.append(ends[-1] - length)
@@ -143,7 +150,7 @@ def _boundaries(n: int, growth: int, capacity: int) -> list[int]:
 
 
 def _cost(n: int, growth: int, capacity: int) -> int:
-    """About the length of the message, in 64ths of a bit."""
+    """About the length of the longest message, in 64ths of a bit."""
     ends = _boundaries(n, growth, capacity)
     widths = sum((length**64).bit_length() for length in np.diff(ends).tolist())
     return 64 * ends[0] + capacity * widths

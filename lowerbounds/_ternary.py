@@ -7,8 +7,8 @@ from math import comb
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lowerbounds._digits import pack_digits, read_number, unpack_digits, write_number
 from lowerbounds._protocol import as_set
+from lowerbounds._range_coder import Damage, RangeDecoder, RangeEncoder
 from lowerbounds._ternary_search import sparse_preimage, sparse_vectors
 from sketches import _arguments
 from sketches._arrays import I64, Bools
@@ -46,7 +46,6 @@ class TernaryProtocol:
         self._levels = (self.n // self.k).bit_length()
         supports = comb(self.n, 2 * self.capacity)
         self._rows = 2 * self.capacity + next(r for r in count() if 3**r > supports)  # Lemma 7
-        self._bits = (3 ** (self._levels * self._rows)).bit_length()
         self.failure_rate = self._failure_bound()
 
     def __repr__(self) -> str:
@@ -54,11 +53,18 @@ class TernaryProtocol:
 
     def alice(self, x: ArrayLike, seed: int) -> bytes:
         images = self._images(as_set("x", x, self.n), *self._shared(seed))
-        return write_number(pack_digits(images.ravel().tolist(), 3), self._bits)
+        coder = RangeEncoder()
+        coder.write_digits(images.ravel().tolist(), 3)
+        return coder.finish()
 
     def bob(self, message: bytes, y: ArrayLike, size: int, seed: int) -> list[int]:
         matrix, samples = self._shared(seed)
-        digits = unpack_digits(read_number(message, self._bits), 3, self._levels * self._rows)
+        try:
+            coder = RangeDecoder(message)
+            digits = coder.read_digits(self._levels * self._rows, 3)
+            coder.finish()
+        except Damage as error:
+            raise DecodeError(f"the message is damaged: {error}") from error
         own = self._images(as_set("y", y, self.n), matrix, samples)
         images = (np.reshape(digits, own.shape) - own) % 3
         for level in reversed(range(self._levels)):

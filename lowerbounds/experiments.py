@@ -19,6 +19,7 @@ from lowerbounds._trials import encode_trials, mean_lengths
 from sketches import _arguments
 
 __all__ = ["Curves", "adaptivity", "saved_by_K", "scaling", "success_by_round", "tune"]
+Curves.__module__ = __name__
 
 _AXES = {
     "n": "n (size of the universe)",
