@@ -4,6 +4,7 @@ import json
 import re
 import sys
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from enum import StrEnum
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -31,7 +32,9 @@ class Format(StrEnum):
 
 
 def say(text: str) -> None:
-    """One line on standard error."""
+    """One line on standard error, after any results that are waiting to be written."""
+    with suppress(OSError):  # met again, and reported, when the command ends
+        sys.stdout.flush()
     print(_escape(_HIDDEN_IN_LINE, text), file=sys.stderr)
 
 

@@ -7,9 +7,9 @@ from contextlib import suppress
 from algorithms.tables._reader import spellings
 from algorithms.tables._reader.part import listed
 from algorithms.tables._result import Row
-from sketches._keys._canonical import field_text
+from sketches._keys import field_text
 
-_ROWS_TO_COMPARE = 2000
+_FIELDS_TO_COMPARE = 4000
 
 MOST_ROWS_DIFFER = (
     "Most rows differ. Text is compared as it is written, so 1.50 differs from 1.5 and TRUE from "
@@ -25,9 +25,10 @@ def _typed(text: str) -> str:
 
 
 def _comma_typed(text: str) -> str:
-    with suppress(ValueError, IndexError):
-        text = spellings.with_point(text) if "," in text else text
-    return _typed(text)
+    with suppress(ValueError):
+        number = spellings.decimal(spellings.with_point(text) if "," in text else text)
+        return field_text(number) or text
+    return text
 
 
 _CAUSES: dict[str, Callable[[str], str]] = {
@@ -42,14 +43,14 @@ _CAUSES: dict[str, Callable[[str], str]] = {
 
 def likely_causes(columns: Sequence[str], removed: list[Row], added: list[Row]) -> list[str]:
     """A sentence for the first cause that turns some removed row into an added one."""
-    old, new = (
-        [row.fields for row in rows[:_ROWS_TO_COMPARE] if not row.truncated]
-        for rows in (removed, added)
-    )
-    texts = {field for row in old + new for field in row if field} if old and new else set()
-    if len(texts) > 20 * _ROWS_TO_COMPARE:
+    if not removed or not added:
         return []
-    for cause, loosen in _CAUSES.items() if old and new else ():
+    most = _FIELDS_TO_COMPARE // len(columns) + 1
+    old, new = (
+        [row.fields for row in rows[:most] if not row.truncated] for rows in (removed, added)
+    )
+    texts = {field for row in old + new for field in row if field}
+    for cause, loosen in _CAUSES.items():
         loose: dict[str | None, str] = {text: loosen(text) for text in texts}
         before = {tuple(loose.get(field, "") for field in row): row for row in old}
         places = {
@@ -60,5 +61,7 @@ def likely_causes(columns: Sequence[str], removed: list[Row], added: list[Row]) 
         }
         if places:
             names = listed([columns[place] for place in sorted(places)])
-            return [f"Some rows differ only in {names}, by {cause}."]
+            return [
+                f"In column{'s' * (len(places) > 1)} {names}, some rows differ only by {cause}."
+            ]
     return []

@@ -4,12 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 
 from algorithms.tables._columns import choose, choose_kinds, choose_one, key_order, mentioned
-from algorithms.tables._reader.convert import integers
 from algorithms.tables._reader.options import TableFile
-from algorithms.tables._reader.part import Rows, listed
+from algorithms.tables._reader.part import listed
 from algorithms.tables._reader.table import Table, Watcher
-from algorithms.tables._scan import add_table, open_files, scan
-from sketches import Sketch
+from algorithms.tables._scan import add_table, open_files
+from sketches import DuplicateFinder, Sketch
 
 
 def sketch_files(
@@ -94,9 +93,9 @@ def _columns_of_nothing(
 
 
 def add_ids(
-    sketch: Sketch, files: Sequence[TableFile], key: str | None, ids: range, watcher: Watcher
+    finder: DuplicateFinder, files: Sequence[TableFile], key: str | None, watcher: Watcher
 ) -> int:
-    """Update `sketch` with a column of integers, all within `ids`. Gives their number."""
+    """Update `finder` with a column of ids. Gives their number."""
     with ExitStack() as resources:
         table = open_files(files, mentioned(key), resources, watcher)
         if not table.columns:
@@ -104,9 +103,4 @@ def add_ids(
         if key is None and len(table.columns) > 1:
             raise ValueError(f"{table.name} has the columns {listed(table.columns)}: pass --key")
         column = choose_one(key or "1", table.columns, table.name, "--key")
-
-        def add(rows: Rows) -> int:
-            sketch.update(integers(rows, column, ids[0], ids[-1]))
-            return len(rows.batch)
-
-        return sum(scan(table.pieces([column], whole=False), add))
+        return add_table(finder, table, [column], 1, whole=False)

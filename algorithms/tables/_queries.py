@@ -3,13 +3,14 @@
 from sketches import (
     Entries,
     Estimate,
+    HashedKey,
     IncompatibleSketchError,
     L0Sampler,
     Sketch,
     SparseRecovery,
     SupportFinder,
 )
-from sketches._keys._canonical import field_text
+from sketches._keys import field_text
 
 
 def combine(total: Sketch, total_name: str, other: Sketch, other_name: str, sign: int) -> None:
@@ -44,4 +45,4 @@ def read_out(sketch: Sketch, k: int | None = None) -> tuple[Entries, Estimate | 
 
 def key_fields(key: object) -> tuple[str | None, ...]:
     """The text of a key of any type, as a row."""
-    return getattr(key, "fields", None) or (field_text(key),)
+    return key.fields if isinstance(key, HashedKey) else (field_text(key),)

@@ -1,6 +1,7 @@
 """Passes over a table on all cores, in bounded memory."""
 
-from collections import deque
+import threading
+from collections import defaultdict, deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
@@ -13,7 +14,7 @@ from algorithms.tables._reader.options import TableFile
 from algorithms.tables._reader.part import Piece, Rows, is_text
 from algorithms.tables._reader.sources import file_sources
 from algorithms.tables._reader.table import Table, Watcher
-from sketches import Sketch, _arguments
+from sketches import DuplicateFinder, Sketch, _arguments
 from sketches._state import MAX_COUNT
 
 _T = TypeVar("_T")
@@ -71,24 +72,38 @@ def add_table(
 ) -> int:
     """Update `sketch` with each row, by `delta` or the column so named. Gives the row count."""
 
+    params = sketch.params
+    key_type = params.get("key_type", "int64")
+    bounds = _RANGES.get(key_type)
+    if isinstance(sketch, DuplicateFinder):
+        bounds = params["start"], params["start"] + params["n"] - 1
+    # `update` would set up and merge a scratch copy of the cells for each batch. One copy for each
+    # thread is as safe, since `sketch` is not touched until every row has been taken.
+    copies: dict[int, Sketch] = defaultdict(sketch.empty_like)
+
     def add(rows: Rows) -> int:
         deltas = delta if isinstance(delta, int) else integers(rows, delta, -MAX_COUNT, MAX_COUNT)
-        keys = _keys(rows, columns, sketch.params.get("key_type", "int64"))
+        keys = _keys(rows, columns, key_type, bounds)
+        state = copies[threading.get_ident()]._state
         try:
-            sketch.update(keys, deltas)
+            for chunk in sketch._codec.chunks(keys, deltas):
+                state.add(chunk())
         except (TypeError, ValueError) as error:
             raise _locate_refusal(sketch, keys, rows) or error from None
         return len(rows.batch)
 
     needed = [*columns, delta] if isinstance(delta, str) else columns
-    return sum(scan(table.pieces(needed, whole=whole), add))
+    count = sum(scan(table.pieces(needed, whole=whole), add))
+    for copy in copies.values():
+        sketch.merge(copy)
+    return count
 
 
-def _keys(rows: Rows, columns: Sequence[str], key_type: str) -> Any:
+def _keys(rows: Rows, columns: Sequence[str], key_type: str, bounds: tuple[int, int] | None) -> Any:
     if key_type == "hashed":
         return rows.batch.select(columns)
-    if key_type in _RANGES:
-        return integers(rows, columns[0], *_RANGES[key_type])
+    if bounds:
+        return integers(rows, columns[0], *bounds)
     array = rows.batch[columns[0]]
     if key_type == "str":
         return as_text(array)

@@ -88,7 +88,7 @@ def make_plan(
     asked = choose_kinds(types, _columns(first), first.name)
     for table in filled:
         table.kinds = _implied_kinds(table, filled, columns) | asked
-        table.skip_null_rows = len({table.delimited for table in filled}) > 1
+        table.skip_null_rows = key is None and len({table.delimited for table in filled}) > 1
     return Plan(columns, id_columns, whole=key is None)
 
 

@@ -1,6 +1,7 @@
 """`turnstile convolve`"""
 
 import sys
+from enum import StrEnum
 from typing import Annotated
 
 from typer import Argument, Option
@@ -11,14 +12,20 @@ from turnstile_cli._output import Format, print_json, print_rows, say
 _TABLE = "A table of integer index columns, and then a value."
 
 
+class Method(StrEnum):
+    auto = "auto"
+    direct = "direct"
+    dense = "dense"
+    peeling = "peeling"
+    bfn = "bfn"
+
+
 @reads_tables
 def convolve(
     reader: Reader,
     a: Annotated[str, Argument(metavar="A", help=_TABLE)],
     b: Annotated[str, Argument(metavar="B", help=_TABLE)],
-    method: Annotated[
-        str, Option(metavar="NAME", help="auto, direct, dense, peeling or bfn.")
-    ] = "auto",
+    method: Annotated[Method, Option(help="All give the same result.")] = Method.auto,
     max_terms: Annotated[int, Option(metavar="N", help="Refuse a larger result.")] = 10**8,
     form: OutputFormat = None,
 ) -> None:
@@ -39,7 +46,7 @@ def convolve(
 
     with Display() as display:
         names, *vectors = read_vectors(TableFile(a, **reader), TableFile(b, **reader), display)
-    product = convolution.convolve(*vectors, method=method, max_terms=max_terms, workers=-1)
+    product = convolution.convolve(*vectors, method=method.value, max_terms=max_terms, workers=-1)
     indices = product.indices.reshape(len(product), len(names) - 1).tolist()
     terms = zip(indices, product.values.tolist(), strict=True)
     sys.set_int_max_str_digits(0)  # the reader has already bounded the length of each factor

@@ -53,7 +53,7 @@ def duplicates(
         raise ValueError(f"cannot check the ids from {first} to {last}: {error}") from None
     with Display() as display:
         tables = [TableFile(file, **reader) for file in files]
-        add_ids(finder, tables, key, range(first, last + 1), display)
+        add_ids(finder, tables, key, display)
     report_audit(finder, form)
 
 

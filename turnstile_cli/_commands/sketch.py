@@ -109,7 +109,7 @@ def sketch(
             watcher=display,
         )
     columns = result.params.get("columns")
-    keyed = f", with the columns {listed(columns)}" if columns else ""
+    keyed = f", keyed by {listed(columns)}" if columns else ""
     say(f"Wrote {save(result, output)}: {plural(rows, 'row')}{keyed}.")
 
 

@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 from algorithms.tables._reader import spellings
 from algorithms.tables._reader.part import Rows, is_text
 from sketches._arguments import show
-from sketches._keys import row_fields
-from sketches._keys._canonical import field_text
+from sketches._keys import field_text, row_fields
 
 
 class Kind(NamedTuple):

@@ -104,7 +104,11 @@ class _Parser:
                 csv.ReadOptions(
                     use_threads=False, block_size=len(data) + 1, column_names=self.names
                 ),
-                csv.ParseOptions(delimiter=delimiter, quote_char='"' if quoted else False, newlines_in_values=quoted),
+                csv.ParseOptions(
+                    delimiter=delimiter,
+                    quote_char='"' if quoted else False,
+                    newlines_in_values=quoted,
+                ),
                 csv.ConvertOptions(
                     column_types=dict.fromkeys(self.names, pa.string()),
                     null_values=[""],

@@ -1,8 +1,6 @@
 """Tells a file's format by its content, and opens it with that format's reader."""
 
-import shutil
 from collections.abc import Collection
-from io import BytesIO
 from pathlib import PurePath
 
 from algorithms.tables._reader.delimited import open_delimited
@@ -55,10 +53,8 @@ def read_sketch(stream: Stream) -> Sketch | None:
     """The sketch in the stream. `None`, with nothing read, if it holds something else."""
     if stream.peek(len(MAGIC)) != MAGIC and _suffix(stream.name) != ".sketch":
         return None
-    data = BytesIO()
-    shutil.copyfileobj(stream, data)
     try:
-        return from_bytes(data.getbuffer())
+        return from_bytes(b"".join(stream.chunks(2**20)))
     except FormatError as error:
         raise FormatError(f"{stream.name}: {error}") from None
 

@@ -35,12 +35,14 @@ def judge(row: Sequence[str], below: Sequence[Sequence[str]], expected: Collecti
     cells = [fold_name(cell) for cell in row]
     if any(cell in expected and not cell.isdecimal() for cell in cells):
         return Verdict.SURE
-    if any(is_value(cell) for cell in cells):
-        return Verdict.DATA
+    has_value = any(map(is_value, cells))
     verdicts = {
         _judge_cell(cell, [fold_name(other[index]) for other in below], alone=len(cells) == 1)
         for index, cell in enumerate(cells)
+        if not has_value or _USUAL_NAME.fullmatch(cell[:200])
     }
+    if has_value:  # data, unless it is like "id,2023,2024"
+        return Verdict.LIKELY if Verdict.SURE in verdicts else Verdict.DATA
     if max(verdicts) > Verdict.UNSURE:
         return max(verdicts)
     return Verdict.DATA if len(cells) == 1 else min(verdicts)

@@ -177,7 +177,8 @@ def _is_natural(rows: list[Row], separator: str) -> bool:
 
 def _count_titles(rows: list[Row], expected: Collection[str]) -> int:
     """How many rows are titles. Without a header below them, only a gap marks them as such."""
-    widths = Counter(len(row.cells) for row in rows)
+    gap = max((i for i, row in enumerate(rows[:_MOST_TITLE_ROWS]) if row.after_gap), default=0)
+    widths = Counter(len(row.cells) for row in rows[gap:])
     width = max(widths, key=lambda width: (widths[width], width))
     for index, row in enumerate(rows[:_MOST_TITLE_ROWS]):
         if len(row.cells) != width:
@@ -194,7 +195,8 @@ def _count_titles(rows: list[Row], expected: Collection[str]) -> int:
         if (
             (verdict == Verdict.SURE and row.after_gap)
             or (verdict >= Verdict.LIKELY and sparse)
-            or (verdict == Verdict.UNSURE and (words or (sparse and row.after_gap)))
+            or (verdict == Verdict.UNSURE and sparse and row.after_gap)
+            or (verdict == Verdict.UNSURE and words and (index == 1 or 4 * index < len(rows)))
             or (row.after_gap and words and all(len(title.cells) == 1 for title in titles))
         ):
             return index
@@ -207,11 +209,7 @@ def _judge(rows: Sequence[Row], expected: Collection[str]) -> Verdict:
 
 
 def _is_padded(rows: list[Row], dialect: Dialect) -> bool:
-    """Whether a space follows every separator."""
-    fields = [
-        field
-        for row in rows
-        if row.record.sound
-        for field in dialect.raw_fields(row.record.text)[1:]
-    ]
-    return any(fields) and all(field.startswith(b" ") for field in fields if field)
+    """Whether a space follows every separator, but for those before a quote in the later rows."""
+    first, *later = (dialect.raw_fields(row.record.text)[1:] for row in rows)
+    fields = first + [field for row in later for field in row if not field.startswith(b'"')]
+    return any(first) and all(field.startswith(b" ") for field in fields if field)

@@ -53,7 +53,7 @@ def read_text(stream: Stream, encoding: str | None, skip_lines: int) -> Text:
         remark = " (though it looks like UTF-8)"
     if encoding in ("utf-16", "utf-32"):
         encoding += "-be" if start.startswith(b"\0") else "-le"
-    chunks: Iterable[bytes] = iter(lambda: stream.read(BLOCK_BYTES), b"")
+    chunks = stream.chunks(BLOCK_BYTES)
     if encoding != "utf-8":
         chunks = _transcode(stream.name, chunks, encoding, guessed=guessed)
     blocks = _skip(_whole_lines(stream.name, chunks), skip_lines)

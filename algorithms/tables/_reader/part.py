@@ -42,7 +42,7 @@ class Part(NamedTuple):
     """False if the columns have no names, and are called "1", "2" and so on."""
     delimited: bool = False
     """True if the format skips a row of nulls, as an empty line."""
-    share_read: Callable[[], float] | None = None
+    share_read: Callable[[], float | None] | None = None
     """From 0 to 1, where the position in the file's bytes does not tell."""
 
 

@@ -2,10 +2,10 @@
 
 import io
 import os
-import shutil
 import stat
 import sys
 import tempfile
+from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import IO
 
@@ -45,6 +45,9 @@ class Stream:
         self._ahead = self._ahead[size:]
         return data
 
+    def chunks(self, size: int) -> Iterator[bytes]:
+        return iter(lambda: self.read(size), b"")
+
     def share_read(self) -> float | None:
         return self._file.tell() / self._size if self._size else None
 
@@ -54,7 +57,7 @@ class Stream:
             self._file.seek(0)
             return self._file
         copy = self._resources.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        shutil.copyfileobj(self, copy, 2**20)
+        copy.writelines(self.chunks(2**20))
         copy.seek(0)
         return copy
 
@@ -85,6 +88,9 @@ class _Joined(io.RawIOBase):
 
     def __init__(self, head: bytes, rest: IO[bytes]) -> None:
         self._head, self._rest = io.BytesIO(head), rest
+
+    def readable(self) -> bool:
+        return True
 
     def read(self, size: int = -1) -> bytes:
         return self._head.read(size) or self._rest.read(size)

@@ -1,6 +1,6 @@
 """One table, from the rows of one or more files."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Generator, Mapping, Sequence
 from contextlib import ExitStack
 from functools import partial, reduce
 
@@ -45,6 +45,7 @@ class Table:
         self.kinds: Mapping[str, Kind] = {}
         """The columns to retype."""
         self.skip_null_rows = False
+        """For a comparison with delimited text, where such a row passes for an empty line."""
         self._sources, self._expected, self._watcher = list(sources), expected, watcher
         self._noted: set[tuple[str, ...]] = set()
         self._stack = resources.enter_context(ExitStack())
@@ -72,7 +73,7 @@ class Table:
     def rename(self, names: Sequence[str]) -> None:
         self.types = dict(zip(names, self.types.values(), strict=True))
 
-    def pieces(self, columns: Sequence[str], *, whole: bool) -> Iterator[Piece]:
+    def pieces(self, columns: Sequence[str], *, whole: bool) -> Generator[Piece, None, None]:
         """The rows of `columns`. If `whole`, a part that has further columns is refused."""
         own = dict(zip(self.types, self._own_names, strict=True))
         for index, source in enumerate(self._sources):
@@ -87,7 +88,7 @@ class Table:
                 if index:
                     self._note(source.name, part, [])
                 found = self._match(source, part, [own[name] for name in columns], whole=whole)
-                stored = [name for name in found if name in part.schema.names]
+                stored = [name for name in found if part.schema.get_field_index(name) >= 0]
                 _require_flat(source.name, part.schema, stored)
                 for piece in part.pieces(stored or part.schema.names[:1]):
                     yield partial(self._finish, piece, found, columns, source.partition)

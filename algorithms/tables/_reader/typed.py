@@ -26,7 +26,7 @@ def open_parquet(file: str, content: IO[bytes], names: Sequence[str] | None) -> 
         for index in range(metadata.num_row_groups):
             group = metadata.row_group(index)
             size = _batch_rows(group.num_rows, group.total_byte_size)
-            yield from source.iter_batches(size, [index], columns, use_threads=False)
+            yield from source.iter_batches(size, [index], columns)
 
     return arrow_part(file, "Parquet", schema, batches, metadata.num_rows, names)
 

@@ -1,0 +1,118 @@
+"""Builds a sketch of the new side minus the old, and reads out what is left in it."""
+
+from collections.abc import Sequence
+from contextlib import closing, suppress
+from typing import Any, NamedTuple
+
+from algorithms.tables._queries import combine, read_out
+from algorithms.tables._reader.table import Table, Watcher
+from algorithms.tables._scan import add_table
+from algorithms.tables._sides import Plan, Side, tables
+from sketches import DecodeError, Entries, Estimate, L0Sampler, Sketch, SparseRecovery, _arguments
+from sketches._keys import row_fields
+
+MAX_ROWS = 1_000_000
+"""The most differing rows that a diff of two tables lists."""
+
+_FIRST_K = 1000
+_MOST_KEPT_BYTES = 320
+_MOST_KEPT_IN_ALL = 16 * 2**20
+_LEVELS = 32  # about how many tables a sampler has
+
+
+class Answer(NamedTuple):
+    sketch: Sketch
+    entries: Entries
+    differences: Estimate
+    rows: int
+    """In the larger side, as far as that is known."""
+
+
+def of_tables(sides: Sequence[Side], plan: Plan, k: int | None, watcher: Watcher) -> Answer:
+    """One pass fills a sampler. If it overflows, its estimate sizes a sketch for a second pass."""
+    if k is not None:
+        _arguments.integer("k", k, 1, MAX_ROWS)
+    width = max(_row_bytes(table, plan) for table in tables(sides))
+
+    def options(size: int) -> dict[str, Any]:
+        """Short rows are cheaper to keep in the sketch than to look up in another pass."""
+        keep = width <= _MOST_KEPT_BYTES and size * width <= _MOST_KEPT_IN_ALL
+        return {"key_type": "hashed", "key_bytes": width if keep else 0}
+
+    size = k or _FIRST_K
+    sampler = L0Sampler(size, **options(_LEVELS * size))
+    rows = _add_tables(sampler, sides, plan)
+    entries, estimate = read_out(sampler)
+    assert estimate is not None
+    if entries.complete or k is not None:
+        return Answer(sampler, entries, estimate, rows)
+    capacity = min(estimate.upper + estimate.upper // 8, MAX_ROWS)
+    while estimate.lower <= MAX_ROWS:
+        recovery = SparseRecovery(capacity, **options(capacity))
+        _add_tables(recovery, sides, plan)
+        with suppress(DecodeError):
+            everything, exact = read_out(recovery)
+            assert exact is not None
+            if len(everything) <= MAX_ROWS:
+                return Answer(recovery, everything, exact, rows)
+            estimate = exact
+        if capacity == MAX_ROWS:
+            break
+        capacity = min(2 * capacity, MAX_ROWS)
+    watcher.note(f"More than {MAX_ROWS:,} rows differ, which is the most that diff lists.")
+    return Answer(sampler, entries, estimate, rows)
+
+
+def with_sketch(sides: Sequence[Side], plan: Plan, k: int | None) -> Answer:
+    saved = [
+        (name, content, sign)
+        for (name, content), sign in zip(sides, (-1, 1), strict=True)
+        if isinstance(content, Sketch)
+    ]
+    first_name, first, _ = saved[0]
+    change = first.empty_like()
+    for name, sketch, sign in saved:
+        combine(change, first_name, sketch, name, sign)
+    most = change.params.get("k")
+    if k is not None and most is not None and k > most:
+        raise ValueError(f"{first_name} gives at most {most:,} rows. Make it again with -k {k}")
+    rows = _add_tables(change, sides, plan)
+    advice = f"Make {first_name} again as a sampler, or with a larger -k"
+    try:
+        entries, estimate = read_out(change, k)
+    except DecodeError as error:
+        if not isinstance(change, SparseRecovery):
+            raise
+        raise DecodeError(f"more rows differ than {first_name} can hold. {advice}") from error
+    if estimate is None:
+        raise DecodeError(f"more than {most:,} rows differ, and a finder cannot sample. {advice}")
+    if len(saved) == 2 and isinstance(first, L0Sampler) and entries:
+        with suppress(DecodeError):
+            rows = first.estimate_support().value
+    return Answer(change, entries, estimate, rows)
+
+
+def _add_tables(sketch: Sketch, sides: Sequence[Side], plan: Plan) -> int:
+    """Subtract the old side and add the new, where they are tables. Gives the larger's size."""
+    sizes = [
+        add_table(sketch, table, plan.columns, sign, whole=plan.whole)
+        for (_, table), sign in zip(sides, (-1, 1), strict=True)
+        if isinstance(table, Table) and table.columns
+    ]
+    return max(sizes, default=0)
+
+
+def _row_bytes(table: Table, plan: Plan) -> int:
+    """A length that the text of nearly every row is likely to stay within."""
+    if not table.columns:
+        return 0
+    with closing(table.pieces(plan.columns, whole=plan.whole)) as pieces:
+        if (piece := next(pieces, None)) is None:
+            return 0
+        batch = piece().batch
+    try:
+        rows = row_fields(batch[:: len(batch) // 50 + 1]) if len(batch) else []
+    except (TypeError, ValueError):
+        return 0  # the pass over the table will say where
+    longest = max((sum(len((f or " ").encode()) + 1 for f in row) for row in rows), default=0)
+    return longest + longest // 8 + 4
