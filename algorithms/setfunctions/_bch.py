@@ -32,10 +32,10 @@ class _Field:
         self.log[powers] = np.arange(order)
 
     def times(self, left: I32, right: I32) -> I32:
-        return self.exp[self.log[left] + self.log[right]]
+        return self.exp.take(self.log[left] + self.log[right])
 
     def inverse(self, nonzero: I32) -> I32:
-        return self.exp[self.order - self.log[nonzero]]
+        return self.exp.take(self.order - self.log[nonzero])
 
 
 _field = lru_cache(maxsize=2)(_Field)

@@ -11,7 +11,7 @@ from sketches.hashing._parity import ParityHash
 def walsh_hadamard(values: F64) -> F64:
     """The Fourier coefficients of each row, whose length is a power of two."""
     size = values.shape[-1]
-    result = values / size
+    result: F64 = values / size
     for bit in range(size.bit_length() - 1):
         pairs = result.reshape(-1, 2, 2**bit)
         low, high = pairs[:, 0], pairs[:, 1]
@@ -53,13 +53,10 @@ def flipped(bins: F64) -> Bools:
     return differs
 
 
-def full_transform(oracle: Oracle) -> Coefficients:
-    """Every coefficient that is not negligible, from all `2**n` subsets."""
-    n = oracle.n
-    spectrum = walsh_hadamard(oracle.flats(np.eye(n, dtype=np.bool_), np.zeros((1, n), np.bool_)))[
-        0
-    ]
+def full_transform(table: F64, negligible: float) -> Coefficients:
+    """The spectrum of all `2**n` values, where bit `i` of an index tells whether `i` is in."""
+    n, spectrum = len(table).bit_length() - 1, walsh_hadamard(table)
     return {
         tuple(element for element in range(n) if index >> element & 1): float(spectrum[index])
-        for index in np.flatnonzero(np.abs(spectrum) > oracle.negligible).tolist()
+        for index in np.flatnonzero(np.abs(spectrum) > negligible).tolist()
     }

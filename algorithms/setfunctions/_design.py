@@ -17,6 +17,7 @@ MAX_SEARCHED = 10**7
 _SEARCHED_IN_PART = 2 * 10**5  # The same, where the top degree is out of reach anyway.
 _MAX_HALVES = 10**4  # Rows in a table of half terms.
 _PAIR_BLOCK = 128
+_ABOVE_DIAGONAL = np.triu(np.ones((_PAIR_BLOCK, _PAIR_BLOCK), np.float32), 1)
 _MAX_ANCHORS = 1024
 
 
@@ -71,7 +72,7 @@ class Design:
             found.append(self._neighbours(unit, known, count))
         terms = np.vstack([known, *found])
         keys, first = np.unique(self._hash._of_members(terms), return_index=True)
-        return terms[np.sort(first[(first >= len(known)) & (keys != 0)])]
+        return terms.take(np.sort(first[(first >= len(known)) & (keys != 0)]), axis=0)
 
     @cached_property
     def _standard(self) -> F32:
@@ -110,7 +111,9 @@ class Design:
             for start in range(0, self.n, _PAIR_BLOCK):
                 rows = slice(start, start + _PAIR_BLOCK)
                 products = (signs[rows] * unit) @ signs[start:].T
-                yield elements[rows], elements[start:], np.triu(products, 1)
+                side = len(products)
+                products[:, :side] *= _ABOVE_DIAGONAL[:side, :side]
+                yield elements[rows], elements[start:], products
         else:
             # Split each term at its middle element: any part below it goes with any part above.
             below, above = (size - 1) // 2, size // 2
@@ -140,6 +143,7 @@ class Design:
         anchors = anchors[anchors[:, -1] == self.n]
         anchors = anchors[np.unique(self._hash._of_members(anchors), return_index=True)[1]]
         strength = np.abs((self._product(anchors) * unit) @ self._standard.T)
+        # Adding a member again would not make a larger term. Adding the padding keeps the anchor.
         np.put_along_axis(strength, anchors, np.where(anchors < self.n, 0, strength[:, -1:]), 1)
         row, element = np.divmod(_largest(strength.ravel(), count), self.n + 1)
         terms = anchors[row]

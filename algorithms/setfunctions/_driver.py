@@ -108,7 +108,8 @@ class ExactRun:
     def _whole(self) -> Spectrum:
         """The full transform, once most subsets have been asked anyway."""
         oracle, degree = self._oracle, self._problem.degree
-        coefficients = rounded(full_transform(oracle), oracle.tolerance)
+        table = oracle.flats(np.eye(oracle.n, dtype=np.bool_), np.zeros((1, oracle.n), np.bool_))[0]
+        coefficients = rounded(full_transform(table, oracle.negligible), oracle.tolerance)
         spectrum = _spectrum(oracle, coefficients, 0.0)
         if (top := max(map(len, coefficients), default=0)) > degree:
             raise LearningError(

@@ -6,10 +6,13 @@ from dataclasses import dataclass
 
 from algorithms.setfunctions._check import relative_error
 from algorithms.setfunctions._oracle import Oracle
-from algorithms.setfunctions._terms import Coefficients, evaluate
+from algorithms.setfunctions._terms import Coefficients, count_terms, evaluate
 
 HELD_OUT = 256
 """Subsets that measure the error of a noisy answer."""
+
+BLIND = 0.8
+"""An answer with a larger error explains next to nothing."""
 
 
 @dataclass(frozen=True)
@@ -23,13 +26,13 @@ class Problem:
 
 
 class Plateau:
-    """Tells when more queries have stopped paying: twice as many cut the error by under a tenth."""
+    """Tells when more queries have stopped paying: twice as many fail to cut the error by `gain`."""
 
-    def __init__(self) -> None:
-        self._error, self._queries = math.inf, 0
+    def __init__(self, gain: float) -> None:
+        self._gain, self._error, self._queries = gain, math.inf, 0
 
     def reached(self, queries: int, error: float) -> bool:
-        if max(error, 1e-18) < 0.9 * self._error:
+        if max(error, 1e-18) < (1 - self._gain) * self._error:
             self._error, self._queries = max(error, 1e-18), queries
         return queries >= 2 * self._queries
 
@@ -42,7 +45,7 @@ class Engine(ABC):
         self.coefficients: Coefficients = {}
         self.spent = False
         """Whether a further step is beyond this method."""
-        self._plateau = Plateau()
+        self._plateau = Plateau(0.1)
 
     @abstractmethod
     def step(self) -> bool:
@@ -60,9 +63,13 @@ class Engine(ABC):
         return relative_error(evaluate(self.coefficients, subsets), values)
 
     def _settled(self, work: int, error: float) -> bool:
-        """Whether a noisy answer explains something, and has stopped improving with `work`."""
+        """Whether a noisy answer has stopped improving with `work`.
+
+        One that explains next to nothing may be waiting for enough queries to show any term.
+        """
         level = self._plateau.reached(work, error)
-        return level and error < 0.8 and work >= self.problem.patience
+        ample = work >= 8 * count_terms(self.oracle.n, self.problem.degree)
+        return level and (error < BLIND or ample) and work >= self.problem.patience
 
     def _sample_error(self) -> float:
         """The relative error on the random subsets asked so far."""

@@ -1,8 +1,10 @@
 """Learning from observations that the user already has."""
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from algorithms.setfunctions import _check
+from algorithms.setfunctions._bins import full_transform
 from algorithms.setfunctions._inputs import as_degree, as_subsets, as_values, flag
 from algorithms.setfunctions._regression import (
     MAX_ELEMENTS,
@@ -12,9 +14,11 @@ from algorithms.setfunctions._regression import (
 )
 from algorithms.setfunctions._spectrum import LearningError, Spectrum
 from algorithms.setfunctions._terms import evaluate
-from sketches._arrays import F64, Bools
+from sketches._arrays import F64, I64, Bools
 
 MIN_SUBSETS, MAX_ROWS = 5, 65536
+
+_MIN_CHECKS = 8
 
 
 def fit(subsets: ArrayLike, values: ArrayLike, *, degree: int, noisy: bool = True) -> Spectrum:
@@ -34,12 +38,11 @@ def fit(subsets: ArrayLike, values: ArrayLike, *, degree: int, noisy: bool = Tru
     degree, noisy = as_degree(degree, n), flag("noisy", noisy)
     numbers, precision = as_values("values", values, rows)
     ranks = shuffled_ranks(rows)
-    if (distinct := int(ranks.max(initial=-1)) + 1) < MIN_SUBSETS:
-        raise ValueError(f"fit needs at least {MIN_SUBSETS} different subsets, not {distinct}")
+    if (distinct := int(ranks.max(initial=-1)) + 1) < (least := min(MIN_SUBSETS, 2**n)):
+        raise ValueError(f"fit needs at least {least} different subsets, not {distinct}")
     tolerance = _check.tolerance(numbers.min(), numbers.max(), precision)
     if not noisy:
-        aside = ranks < min(_check.check_size(degree), distinct // MIN_SUBSETS)
-        return _fit_exactly(rows, numbers, aside, degree, tolerance)
+        return _fit_exactly(rows, numbers, ranks, degree, tolerance)
     negligible = _check.negligible(tolerance)
     coefficients = regress(rows, numbers, degree, negligible).coefficients
     error = cross_validate(rows, numbers, degree, negligible)
@@ -48,15 +51,29 @@ def fit(subsets: ArrayLike, values: ArrayLike, *, degree: int, noisy: bool = Tru
     )
 
 
-def _fit_exactly(rows: Bools, values: F64, aside: Bools, degree: int, tolerance: float) -> Spectrum:
-    model = regress(rows[~aside], values[~aside], degree, _check.negligible(tolerance))
-    coefficients = _check.rounded(model.coefficients, tolerance)
+def _fit_exactly(rows: Bools, values: F64, ranks: I64, degree: int, tolerance: float) -> Spectrum:
+    n, distinct, negligible = rows.shape[1], int(ranks.max()) + 1, _check.negligible(tolerance)
+    checks = min(_check.check_size(degree), distinct // MIN_SUBSETS)
+    if whole := distinct == 2**n:  # No subset is left to go wrong on.
+        table = np.empty(distinct)
+        table[rows @ 2 ** np.arange(n)] = values
+        found = {t: c for t, c in full_transform(table, negligible).items() if len(t) <= degree}
+    else:
+        kept = ranks >= checks
+        found = regress(rows[kept], values[kept], degree, negligible, exact=True).coefficients
+    coefficients, aside = _check.rounded(found, tolerance), whole | (ranks < checks)
     error = _check.relative_error(evaluate(coefficients, rows[aside]), values[aside])
-    spectrum = Spectrum(n=rows.shape[1], coefficients=coefficients, queries=len(rows), error=error)
+    spectrum = Spectrum(n=n, coefficients=coefficients, queries=len(rows), error=error)
     if not _check.agrees(coefficients, rows, values, tolerance):
         raise LearningError(
             f"no function of degree {degree} was found that gives all {len(rows):,} values: "
             "add observations, raise degree, or pass noisy=True if the values are noisy",
+            spectrum,
+        )
+    if not whole and checks < _MIN_CHECKS:
+        raise LearningError(
+            f"{distinct} different subsets are too few to check an answer: "
+            f"it takes {_MIN_CHECKS * MIN_SUBSETS}, or noisy=True",
             spectrum,
         )
     return spectrum

@@ -17,7 +17,8 @@ from sketches.hashing._parity import ParityHash
 def binary_search_vectors(n: int) -> Bools:
     """Definition 4: every element, then those with each bit of their number set."""
     labels = 2 * np.arange(n) + 1
-    return (labels >> np.arange(bits_for(n) + 1)[:, None] & 1) == 1
+    vectors: Bools = (labels >> np.arange(bits_for(n) + 1)[:, None] & 1) == 1
+    return vectors
 
 
 class FrequencyReader:

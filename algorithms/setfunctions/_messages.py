@@ -21,6 +21,7 @@ from sketches._arrays import F64, I64
 _MAX_SEARCHES = 12
 _STEPS_A_SEARCH = 5
 _DAMPING = 0.8  # The share of a step that is taken.
+_PROGRESS = 0.975  # The search ends unless it cuts the unexplained share by this factor.
 _MAX_POOL = 4096
 
 
@@ -97,6 +98,6 @@ def likely_terms(design: Design, values: F64) -> Likely:
         before, unexplained = unexplained, float(residual @ residual) / rows
         if unexplained >= 4:
             return Likely(terms[:0], 1.0)
-        if not 0.02 < unexplained < 0.975 * before:
+        if not 0.02 < unexplained < _PROGRESS * before:
             break
     return Likely(terms[present > 0.1][: 2 * rows // 3], unexplained)

@@ -84,7 +84,8 @@ class Oracle:
 
         def rows(places: I64) -> U8:
             shift, point = np.divmod(places, size)
-            return packed_shifts[shift] ^ high[point >> half] ^ low[point % 2**half]
+            subsets: U8 = packed_shifts[shift] ^ high[point >> half] ^ low[point % 2**half]
+            return subsets
 
         names: list[bytes] = []
         new: dict[bytes, int] = {}

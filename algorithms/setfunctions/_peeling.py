@@ -30,7 +30,8 @@ from sketches.hashing._parity import ParityHash
 _LEAST_BITS = 2
 _MAX_PASSES = 100
 _DOMINANT = 0.55  # The share of a bucket's energy that a term must explain to be read.
-_CROWDED = 2.2  # Unknown terms a bucket, above which a table is split rather than given a partner.
+_CROWDED = 1.5  # The load above which a table is split rather than given a partner.
+_PARTNER = 1.2  # A partner has a bucket for this many terms unknown.
 
 
 class _Table(NamedTuple):
@@ -55,19 +56,19 @@ class Peeling(Engine):
         before = self._rest_size()
         self._grow()
         self._peel()
-        stalled = self._rest_size() > 0.95 * before
+        stalled = self._rest_size() >= 0.95 * before
         self._least_bits = self._least_bits + 1 if stalled else _LEAST_BITS
         if not self.problem.noisy:
             self.coefficients = self._found
             return all(np.abs(rest).max() <= self.oracle.tolerance for rest in self._rests)
         self.coefficients = self._found = self._refit(self._significant())
         self.spent = self._tables[0].hashing.bits > self.oracle.n
-        return self._settled(self._cells(), self._sample_error())
+        return self._settled(self._tables[0].bins.size, self._sample_error())
 
     def _grow(self) -> None:
         """Add a table the size of what is left, or split every bucket of the largest."""
         if not self._tables:
-            bits = max(_LEAST_BITS, bits_for((self.problem.sparsity or 0) / _CROWDED))
+            bits = max(_LEAST_BITS, bits_for((self.problem.sparsity or 0) / 3))
             self._tables.append(self._ask(self.oracle.draws.seed(), bits))
             return
         largest, load = self._tables[0], self._load()
@@ -75,7 +76,7 @@ class Peeling(Engine):
             self._tables[0] = self._ask(largest.seed, largest.hashing.bits + 1)  # Half is known.
             self._least_bits = _LEAST_BITS
         else:
-            bits = max(self._least_bits, bits_for(load * len(largest.bins) / 4))
+            bits = max(self._least_bits, bits_for(min(1, load / _PARTNER) * len(largest.bins)))
             self._tables.append(self._ask(self.oracle.draws.seed(), bits))
 
     def _ask(self, seed: int, bits: int) -> _Table:
@@ -83,7 +84,10 @@ class Peeling(Engine):
         return _Table(seed, hashing, hash_to_bins(self.oracle, {}, hashing, self._shifts))
 
     def _load(self) -> float:
-        """Unknown terms a bucket of the largest table, judged by how unevenly they fill it."""
+        """Unknown terms a bucket of the largest table, judged by how unevenly they fill it.
+
+        It runs low, by up to half, as terms that share a bucket also make it less even.
+        """
         if not (peak := np.abs(self._rests[0]).max()):
             return 0.0
         energies = ((self._rests[0] / peak) ** 2).mean(axis=1)

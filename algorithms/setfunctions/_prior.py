@@ -18,7 +18,7 @@ def log_odds(terms: I64, present: F64, n: int) -> F64:
     member = terms < n
     sizes = member.sum(axis=1)
     found = np.bincount(sizes, present)[sizes] - present + _UNSEEN
-    uses = np.bincount(terms.ravel(), np.repeat(present, terms.shape[1]), n + 1)
+    uses = np.bincount(terms.ravel(), np.repeat(present, terms.shape[1]), n + 1).astype(np.float64)
     smoothing = _smoothing(uses[:n], float(sizes @ present**2))
     scale = uses[:n].mean() + smoothing
     popularity = np.where(member, (uses[terms] - present[:, None] + smoothing) / scale, 1.0)

@@ -2,20 +2,23 @@
 
 import math
 
-from algorithms.setfunctions._check import agrees
+import numpy as np
+
+from algorithms.setfunctions._check import agrees, relative_error
 from algorithms.setfunctions._design import searched_degree
 from algorithms.setfunctions._engine import Engine, Plateau, Problem
-from algorithms.setfunctions._oracle import OutOfQueries
-from algorithms.setfunctions._regression import Regression, cross_validate, regress
-from algorithms.setfunctions._terms import count_terms
+from algorithms.setfunctions._regression import cross_validate, regress
+from algorithms.setfunctions._terms import count_terms, evaluate
 
 MAX_ROWS = 16384
 
 _FIRST_ROWS = 24
 _ROWS_A_NOISY_TERM = 25  # Leaves about 1/25 of the noise in the answer.
-# Where another method can take over, pursuit yields at this many rows, or rows times terms tried.
+# Where peeling can take over, pursuit yields at this many rows, or rows times terms searched.
 _YIELD_ROWS, _YIELD_WORK = 6144, 10**10
-_TRIAL_ROWS = 400  # The least that a search of only some terms gets to show progress.
+_FEW_ROWS = 128
+_QUICK_ROWS, _QUICK_WORK = 1024, 5 * 10**8  # Up to here, a regression is cheap to repeat.
+_TRIAL_ROWS = 400  # A search of only some terms must keep finding more from here on.
 
 
 class Pursuit(Engine):
@@ -25,43 +28,58 @@ class Pursuit(Engine):
         super().__init__(problem)
         searched = searched_degree(self.oracle.n, problem.degree)
         terms = count_terms(self.oracle.n, searched)
+        self._complete = searched == problem.degree
         self._limit = min(_YIELD_ROWS, _YIELD_WORK // terms) if yields else MAX_ROWS
-        self._progress = Plateau() if yields and searched < problem.degree else None
+        if self._complete and self.oracle.budget <= _YIELD_ROWS:
+            self._limit = _YIELD_ROWS  # Peeling could do less with so few.
+        self._progress = Plateau(0.3) if yields and not (self._complete or problem.noisy) else None
+        self._quick_rows = min(_QUICK_ROWS, _QUICK_WORK // terms)
+        self._plateau = Plateau(0.25)  # Its errors come from few subsets, and dip by chance.
+        self._forecasts = np.empty(0)  # Of each value, by the answer from before it was asked.
         hint = min(problem.sparsity or 1, terms)
         self._rows = max(_FIRST_ROWS, int(0.6 * hint * math.log(terms / hint)), hint)
         if problem.noisy:
-            # With no budget to spend, start low enough to see the error fall.
-            patient = problem.patience >= self.oracle.budget
-            self._rows = max(self._rows, problem.patience // (1 if patient else 2))
+            # Unless the whole budget is to be spent, start low enough to see the error fall.
+            whole = problem.patience >= self.oracle.budget
+            self._rows = max(self._rows, problem.patience // (1 if whole else 3))
 
     def step(self) -> bool:
         oracle = self.oracle
         oracle.sample(max(1, min(self._rows, self._limit) - len(oracle.samples)))
         subsets, values, rows = oracle.samples, oracle.sample_values, len(oracle.samples)
-        if not rows:
-            raise OutOfQueries
-        model = regress(subsets, values, self.problem.degree, oracle.negligible)
+        error = self._forecast_error()
+        degree, exact = self.problem.degree, not self.problem.noisy
+        model = regress(subsets, values, degree, oracle.negligible, exact=exact)
         self.coefficients = model.coefficients
-        self._rows = math.ceil(rows * self._growth(model))
-        stalled = self._progress is not None and self._progress.reached(rows, model.unexplained)
+        self._rows = math.ceil(rows * self._growth(model.promise))
         self.spent = rows >= self._limit or not oracle.available
-        self.spent |= stalled and rows >= _TRIAL_ROWS and not self.problem.noisy
+        if self._progress is not None and rows >= _TRIAL_ROWS:
+            self.spent |= self._progress.reached(rows, 1 / len(self.coefficients))
         fits = agrees(self.coefficients, subsets, values, oracle.tolerance)
-        if not self.problem.noisy:
+        if exact:
             return fits
         precise = fits or rows >= _ROWS_A_NOISY_TERM * len(self.coefficients)
-        return self._settled(rows, model.unexplained) and precise
+        return self._settled(rows, error) and precise
 
     def reserve(self) -> int:
         return 0
 
     def error(self) -> float:
-        oracle = self.oracle
-        degree = self.problem.degree
+        oracle, degree = self.oracle, self.problem.degree
         return cross_validate(oracle.samples, oracle.sample_values, degree, oracle.negligible)
 
-    def _growth(self, model: Regression) -> float:
+    def _forecast_error(self) -> float:
+        """The relative error of earlier answers on the last fifth of the subsets."""
+        new = evaluate(self.coefficients, self.oracle.samples[len(self._forecasts) :])
+        self._forecasts = np.append(self._forecasts, new)
+        recent = slice(4 * len(self._forecasts) // 5, None)
+        return relative_error(self._forecasts[recent], self.oracle.sample_values[recent])
+
+    def _growth(self, promise: float) -> float:
         """Small steps waste the fewest queries, and large ones the least time."""
-        if self.problem.noisy or model.promise < 0.08:
+        rows = len(self.oracle.samples)
+        if self.problem.noisy or rows < _FEW_ROWS:
             return 1.25
-        return 1.12 if model.promise < 0.16 or len(self.oracle.samples) > 1024 else 1.04
+        if self._complete and rows <= self._quick_rows:
+            return 1.04 if promise >= 0.2 else 1.08 if promise >= 0.06 else 1.15
+        return 1.15 if promise >= 0.08 else 1.25

@@ -21,35 +21,34 @@ _FOLDS = 10
 
 class Regression(NamedTuple):
     coefficients: Coefficients
-    unexplained: float
-    """A quick and optimistic estimate of the relative error on other subsets."""
     promise: float
     """From 0 to 1, and rising as the subsets near the number needed."""
 
 
-def regress(subsets: Bools, values: F64, degree: int, negligible: float) -> Regression:
-    """The terms of at most `degree` elements that explain `values`, with their coefficients."""
+def regress(
+    subsets: Bools, values: F64, degree: int, negligible: float, *, exact: bool = False
+) -> Regression:
+    """The terms of at most `degree` elements that explain `values`, with their coefficients.
+
+    If the values are `exact` and outnumber the terms, the function need not be sparse.
+    """
     mean, span = float(values.mean()), float(np.ptp(values))
     if span <= negligible or not degree:
-        return Regression({(): mean}, float(span > negligible), 0.0)
+        return Regression({(): mean}, 0.0)
     scale = span * float(np.std((values - mean) / span))
-    standard = (values - mean) / scale
+    standard, least = (values - mean) / scale, negligible / scale
     design = Design(subsets, degree)
-    start = _start(design, standard)
-    fit = stepwise(design, standard, start.terms, negligible / scale)
+    start = Likely(design.no_terms(), 1.0)
+    if design.rows <= _MAX_MESSAGE_ROWS:
+        start = likely_terms(design, standard)
+    fit = stepwise(design, standard, start.terms, least)
+    determined = count_terms(design.n, degree) <= min(MAX_TERMS, 0.9 * design.rows)
+    if exact and determined and np.abs(fit.residual).max() > least:
+        whole = stepwise(design, standard, design.all_terms(), least)
+        fit = whole if np.abs(whole.residual).max() <= least else fit
     terms = [(), *as_tuples(fit.terms, design.n)]
     weights = [mean + scale * fit.constant, *(scale * fit.weights).tolist()]
-    unexplained = float(np.mean(fit.residual**2)) / (1 - len(terms) / design.rows) ** 2
-    promise = max(0.0, 1 - start.unexplained)
-    return Regression(dict(zip(terms, weights, strict=True)), unexplained, promise)
-
-
-def _start(design: Design, values: F64) -> Likely:
-    if count_terms(design.n, design.degree) <= min(MAX_TERMS, 0.9 * design.rows):
-        return Likely(design.all_terms(), 1.0)
-    if design.rows > _MAX_MESSAGE_ROWS:
-        return Likely(design.no_terms(), 1.0)
-    return likely_terms(design, values)
+    return Regression(dict(zip(terms, weights, strict=True)), max(0.0, 1 - start.unexplained))
 
 
 def shuffled_ranks(subsets: Bools) -> I64:

@@ -7,7 +7,7 @@ import numpy as np
 
 from algorithms.setfunctions._bins import hash_to_bins
 from algorithms.setfunctions._constants import SHTConstants
-from algorithms.setfunctions._engine import Engine, Problem
+from algorithms.setfunctions._engine import BLIND, Engine, Problem
 from algorithms.setfunctions._sht import Transform
 from algorithms.setfunctions._terms import count_terms
 from sketches.hashing._parity import ParityHash
@@ -77,6 +77,6 @@ class NoisySHT(_SHTEngine):
         if self.problem.sparsity:
             return True
         self.spent = self._sparsity >= count_terms(self.oracle.n, self.problem.degree)
-        settled = self._settled(self.problem.patience * self._sparsity, self._sample_error())
+        level = self._plateau.reached(self._sparsity, error := self._sample_error())
         self._sparsity *= 2
-        return settled
+        return level and error < BLIND

@@ -1,5 +1,6 @@
 """Least squares that adds the terms worth their prior odds, and drops those that are not."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,14 +9,15 @@ from scipy.linalg import blas, cho_solve, cholesky, lapack, solve_triangular
 from algorithms.setfunctions._design import Design
 from algorithms.setfunctions._prior import log_odds
 from algorithms.setfunctions._terms import F32
-from sketches._arrays import F64, I64
+from sketches._arrays import F64, I64, Bools
 
 MAX_TERMS = 2048
 
 _MAX_PASSES = 40
+_MANY = 192
 _SPARE_ROWS = 3  # Terms stay this far below rows, so that an exact fit means something.
 _COLLINEAR = 1e-7  # A column that others explain to within this share adds nothing.
-_ESTIMATION_COST = 2.0  # What a coefficient costs in Akaike's criterion.
+_LEAST_COST = 2.0  # What a coefficient costs in Akaike's criterion.
 
 
 class Fit(NamedTuple):
@@ -43,7 +45,8 @@ def stepwise(design: Design, values: F64, start: I64, negligible: float) -> Fit:
 def _covariance(left: F32, right: F32) -> F64:
     """Inner products of columns less their means. Sums of ±1 are exact in single precision."""
     sums = np.outer(left.sum(axis=1).astype(np.float64), right.sum(axis=1))
-    return left @ right.T - sums / left.shape[1]
+    covariance: F64 = left @ right.T - sums / left.shape[1]
+    return covariance
 
 
 def _independent(design: Design, terms: I64) -> I64:
@@ -53,7 +56,7 @@ def _independent(design: Design, terms: I64) -> I64:
     if not gram.any():
         return terms[:0]
     _, pivots, rank, _ = lapack.dpstrf(gram, tol=_COLLINEAR * design.rows)
-    return terms[np.sort(pivots[:rank] - 1)]
+    return terms.take(np.sort(pivots[:rank] - 1), axis=0)
 
 
 class _System:
@@ -83,14 +86,19 @@ class _System:
     def _costs(self, terms: I64) -> F64:
         """The gain in twice the log likelihood that each must bring. `self.terms` come first."""
         present = (np.arange(len(terms)) < len(self.terms)).astype(np.float64)
-        return _ESTIMATION_COST - 2 * log_odds(terms, present, self._design.n)
+        # Where terms stand far above the noise, one that barely does is the less believable.
+        noise = self.energy / self._freedom / self._design.rows + 1e-30
+        typical = float(np.median(self.weights**2)) if len(self.terms) else 0.0
+        return max(_LEAST_COST, math.log1p(typical / noise)) - 2 * log_odds(
+            terms, present, self._design.n
+        )
 
     def pruned(self, negligible: float) -> "_System":
-        """Without the terms that do not pay their cost, dropped one at a time."""
+        """Without the terms that do not pay their cost, the worst dropped first."""
         if not len(self.terms):
             return self
         if (small := np.abs(self.weights) <= negligible).any():
-            return _System(self._design, self._values, self.terms[~small]).pruned(negligible)
+            return self._keeping(~small, negligible)
         inverse = np.asfortranarray(cho_solve((self._factor, True), np.eye(len(self.terms))))
         weights, costs = self.weights.copy(), self._costs(self.terms)
         energy, freedom = self.energy + negligible**2, self._freedom
@@ -101,11 +109,20 @@ class _System:
             worst = int(margins.argmin())
             if margins[worst] >= 0:
                 break
+            if (failing := int((margins < 0).sum())) > _MANY:  # Solving again is then quicker.
+                kept[np.argsort(margins)[: failing // 3]] = False
+                break
             column = inverse[:, worst].copy()
             weights -= column * (weights[worst] / column[worst])
             inverse = blas.dger(-1 / column[worst], column, column, a=inverse, overwrite_a=True)
             energy, freedom, kept[worst] = energy + losses[worst], freedom + 1, False
-        return self if kept.all() else _System(self._design, self._values, self.terms[kept])
+        return self._keeping(kept, negligible)
+
+    def _keeping(self, kept: Bools, negligible: float) -> "_System":
+        """Fewer terms make each of the rest less likely, so they are pruned again."""
+        if kept.all():
+            return self
+        return _System(self._design, self._values, self.terms[kept]).pruned(negligible)
 
     def entering(self) -> I64:
         """New terms that pay their cost, chosen one at a time from those a search finds."""
