@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 _LINES = ("-", "--", ":", "-.")
 _MOST_MARKERS = 30
+_MOST_PLAIN = 2048  # beyond this, powers of two read better than their digits
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +40,8 @@ class Curves:
         if self.logarithmic:
             axes.set_xscale("log", base=2)
             axes.set_yscale("log", nonpositive="mask")
+            if max(self.x) <= _MOST_PLAIN:
+                axes.xaxis.set_major_formatter("{x:g}")
         axes.set(title=self.title, xlabel=self.x_label, ylabel=self.y_label)
         axes.grid(alpha=0.3)
         axes.legend()

@@ -92,7 +92,8 @@ def ask_bob(protocol: URProtocol, message: bytes, y: I64, size: int, seed: int, 
         raise WrongAnswer(f"Bob raised {error!r:.200}") from error
     wanted = min(k, size - len(y))
     if len(named) != wanted or len(set(named)) != wanted:
-        raise WrongAnswer(f"Bob named {_arguments.show(named)} where {wanted} distinct were due")
+        due = "one member" if wanted == 1 else f"{wanted} distinct members"
+        raise WrongAnswer(f"Bob named {_arguments.show(named)} when asked for {due}")
     if not all(0 <= member < protocol.n for member in named):
         raise WrongAnswer("Bob named a number outside range(n)")
     answer = np.array(sorted(named), np.int64)

@@ -1,0 +1,118 @@
+"""The compression argument: the paper's parameters, both bounds, and each sketch's slack."""
+
+import time
+from math import comb, log2
+
+import lowerbounds
+from benchmarks.report import Report
+from lowerbounds import SyndromeProtocol, TernaryProtocol, URProtocol, experiments
+from lowerbounds._catalog import CLASS_NAMES, protocol_named
+from lowerbounds._trials import entropy_bits, mean_lengths
+
+RATE = 2.0**-64
+
+
+def run(report: Report) -> None:
+    report.text("## Lower bounds")
+    report.text(
+        "[The guide](lower-bounds.md) explains these quantities. Unless stated, k = 1, δ = 2^-64 "
+        "and the code is the masked one. Lengths are those of real byte strings."
+    )
+    _papers_parameters(report)
+    _both_bounds(report)
+    _each_sketch(report)
+    _masking(report)
+
+
+def _papers_parameters(report: Report) -> None:
+    report.text("### The paper's parameters")
+    report.text(
+        "`run` on a `SupportFinder`. A trial's time covers encoding, decoding and 40 separate "
+        "queries. Waste is the code's length less its message and the logarithms of the numbers of "
+        "possible remainders and success patterns, given their sizes."
+    )
+    rows = []
+    for power in (20,) if report.quick else (20, 30):
+        protocol = protocol_named("finder", 2**power)
+        start = time.perf_counter()
+        result = lowerbounds.run(protocol, trials=1)
+        seconds = time.perf_counter() - start
+        found = round(result.round_success * result.rounds)
+        waste = (
+            result.code_bits
+            - result.message_bits
+            - entropy_bits(result.n, result.m - found)
+            - log2(comb(result.rounds, found))
+        )
+        bits = [result.message_bits, result.saved_bits, waste]
+        won = f"{found} of {result.rounds}"
+        rows.append([f"2^{power}", result.m, won, *bits, seconds, result.verdict])
+        report.at_most(f"Waste at n = 2^{power} (bits)", waste, 63)
+        if power == 20:
+            report.at_least(
+                "Share of rounds that succeed at n = 2^20", result.round_success, 39 / 64
+            )
+            report.at_least("Bits saved at n = 2^20", result.saved_bits, 1)
+            report.at_most("One trial at n = 2^20 (s)", seconds, 5)
+    lengths = ["Message (bits)", "Saved (bits)", "Waste (bits)"]
+    report.table(["n", "m", "Rounds won", *lengths, "Trial (s)", "Verdict"], rows)
+
+
+def _both_bounds(report: Report) -> None:
+    report.text("### Both bounds")
+    report.text(
+        "`SyndromeProtocol`'s message, and the bits squeezed out of it with `m` and `K` from "
+        "`tune`, on one set other than those used to tune."
+    )
+    powers = range(12, 15 if report.quick else 25, 2)
+    protocols = [SyndromeProtocol(2**power, failure_rate=RATE) for power in powers]
+    curves = experiments.scaling(protocols, over="n", tuned=True, trials=1)
+    message, saved, theory = curves.series.values()
+    ratios = [low / high for low, high in zip(saved, message, strict=True)]
+    report.table(
+        ["n", "Message (bits)", "Saved (bits)", "t·log₂²(n/t)", "Saved / message"],
+        zip([f"2^{power}" for power in powers], message, saved, theory, ratios, strict=True),
+    )
+    report.figure("lower-bounds-scaling", curves.plot(), "Message and saved bits against n")
+    name = f"Saved / message for `SyndromeProtocol` at n = 2^{powers[-1]}"
+    report.at_least(name, ratios[-1], 1 / 8)
+    report.at_least(f"{name}, the aim", ratios[-1], 1 / 4)
+
+
+def _each_sketch(report: Report) -> None:
+    report.text("### Bits squeezed out of each sketch")
+    report.text(
+        "`m` and `K` come from `tune`, which stops at 600 rounds here, so a ratio is a floor. "
+        "`SparseRecovery` gives its whole set back, so it runs the naive code at its capacity. "
+        "`DuplicateFinder` streams n ids for each query, and so runs at a smaller n. "
+        "`TernaryProtocol` has `capacity=4` and the δ that follows. The library's sketches hold "
+        "64-bit keys and counts whatever n is, and pay for that here."
+    )
+    small, large = (12, 14) if report.quick else (16, 24)
+    rows = []
+    for name in ("finder", "sampler", "lp", "duplicates"):
+        protocol = protocol_named(name, 2 ** (small if name == "duplicates" else large))
+        options = experiments.tune(protocol, seed=1, max_rounds=30 if report.quick else 600)
+        rows.append(_squeeze(CLASS_NAMES[name], protocol, **options))
+    rows.append(_squeeze("SparseRecovery", protocol_named("recovery", 2**large, m=256), m=256))
+    ternary = TernaryProtocol(2**10, capacity=4)
+    rows.append(_squeeze("TernaryProtocol", ternary, **experiments.tune(ternary, seed=1)))
+    report.table(
+        ["Sketch", "n", "m", "K", "Message (bits)", "Saved (bits)", "Saved / message"], rows
+    )
+
+
+def _squeeze(name: str, protocol: URProtocol, m: int, K: int | None = None) -> list[object]:
+    message, saved = mean_lengths(protocol, "masked" if K else "naive", 1, 0, m, K)
+    return [f"`{name}`", f"2^{log2(protocol.n):.0f}", m, K or "", message, saved, saved / message]
+
+
+def _masking(report: Report) -> None:
+    report.text("### What masking does")
+    protocol = SyndromeProtocol(2**16, failure_rate=2**-16)
+    trials = 2 if report.quick else 20
+    rounds = experiments.success_by_round(protocol, trials=trials, m=2048, K=8)
+    report.figure("lower-bounds-rounds", rounds.plot(), "Success by round, masked and naive")
+    Ks = [2**power for power in range(3 if report.quick else 9)]
+    pace = experiments.saved_by_K(protocol, Ks, m=2048)
+    report.figure("lower-bounds-pace", pace.plot(), "Saved bits against K")
