@@ -30,7 +30,7 @@ def choose(a: Terms, b: Terms, terms: int) -> str:
     if bound >= 2**63:
         pair = 120 + primes**2
     else:
-        pair = 60 * words if backend() == "numpy" or words > 1 else 4
+        pair = 60 * words if backend() == "numpy" or words > 1 else 6
     costs: dict[str, float] = {"direct": len(a) * len(b) * pair + 25 * terms}
 
     first, further = (60 + 600 * butterfly) * (words + 1) / 2, 30 + 200 * butterfly

@@ -123,7 +123,7 @@ def _run_engine(a: Terms, b: Terms, method: str, job: Job, dense: DenseConvoluti
     elif method == "auto" and choose(a, b, terms=0) == "dense":  # More terms only favour it.
         method = "dense"
     estimate = most_terms(a, b)
-    if method not in ("direct", "dense") or estimate > job.max_terms:
+    if method in ("auto", "peeling") or estimate > job.max_terms:
         estimate = estimate_terms(a, b, job)
     match choose(a, b, estimate) if method == "auto" else method:
         case "direct":
@@ -133,7 +133,7 @@ def _run_engine(a: Terms, b: Terms, method: str, job: Job, dense: DenseConvoluti
         case "peeling":
             return _peeling.multiply(a, b, job, estimate)
         case _:
-            return _bfn.multiply(a, b, job, estimate, dense)
+            return _bfn.multiply(a, b, job, dense)
 
 
 def _index_shape(a: I64, b: I64) -> tuple[int, ...]:

@@ -18,8 +18,9 @@ from sketches._backend import backend
 from sketches.hashing._additive import WrappingHash
 
 _CIRCLE = 2**64
-_PAIRS_PER_TERM = 5  # The work that a rough estimate may do for each term of inputs and product.
-_VOTES_TO_REFUSE, _VOTES_TO_ADMIT = 8, 4
+_PAIRS_PER_TERM = 4  # The work that a rough estimate may do for each term of inputs and product.
+_FEWEST, _USUAL, _MOST = 200, 1000, 20_000  # Terms in a sample.
+_MAX_SAMPLES = 12
 _ODDS_TO_REFUSE = 2**30
 
 
@@ -33,10 +34,13 @@ class Sample(NamedTuple):
     def size(self) -> float:
         return self.found / self.share
 
-    @property
-    def margin(self) -> float:
-        """Four standard deviations, if keys are sampled in independent pairs."""
-        return 4 * math.sqrt((self.found + 1) * (1 - self.share)) / self.share
+    def evidence_over(self, limit: int) -> float:
+        """A number whose mean is at most one if the product has at most `limit` terms.
+
+        It is the squared excess over a bound on the variance, as in Chebyshev's inequality.
+        """
+        mean = limit * self.share
+        return max(self.found - mean, 0) ** 2 / max(2 * mean * (1 - self.share), 1e-9)
 
 
 def most_terms(a: Terms, b: Terms) -> int:
@@ -46,27 +50,28 @@ def most_terms(a: Terms, b: Terms) -> int:
 
 def estimate_terms(a: Terms, b: Terms, job: Job) -> int:
     """About how many terms the product has. Refuses one that is clearly past the limit."""
-    most = most_terms(a, b)
-    samples = [take_sample(a, b, job, wanted=1000)]
-    if most <= job.max_terms or 2 * (samples[0].size + samples[0].margin) <= job.max_terms:
-        return min(round(samples[0].size), most)
-    # Structured keys make one sample's error heavy-tailed, so a refusal takes many that agree, or
-    # a few so far over that Markov's inequality settles it.
-    while True:
-        size = min(round(statistics.median(sample.size for sample in samples)), most)
-        ratios = [
-            max(sample.size - sample.margin, 0) / (job.max_terms or 0.5) for sample in samples
-        ]
-        over = sum(ratio > 1 for ratio in ratios)
-        if over == _VOTES_TO_REFUSE or math.prod(ratios) > _ODDS_TO_REFUSE:
+    most, limit = most_terms(a, b), job.max_terms
+    samples = [take_sample(a, b, job, _USUAL)]
+    size = min(round(samples[0].size), most)
+    if most <= limit or (samples[0].found + 10) / samples[0].share <= limit / 2:
+        return size
+    # Structured keys give one sample a heavy-tailed error, so the evidence of several is
+    # multiplied. The floor keeps one low sample from erasing it, and each mean stays at most one.
+    for _ in range(_MAX_SAMPLES):
+        evidence = [sample.evidence_over(limit) for sample in samples]
+        if math.prod(max(each, 0.5) / 1.5 for each in evidence) > _ODDS_TO_REFUSE:
             job.refuse(f"about {round(size, 3 - len(str(size))):,}")
-        if len(samples) - over == _VOTES_TO_ADMIT:
-            return size
-        samples.append(take_sample(a, b, job, wanted=20_000))
+        if sum(each < 4 for each in evidence) == 3:
+            break
+        # Enough terms for the excess to stand some thirty standard deviations clear.
+        wanted = 900 * size * limit / (size - limit) ** 2 if size > limit else _MOST
+        samples.append(take_sample(a, b, job, round(min(max(wanted, _FEWEST), _MOST))))
+        size = min(round(statistics.median(sample.size for sample in samples)), most)
+    return min(size, limit)
 
 
 def take_sample(a: Terms, b: Terms, job: Job, wanted: int) -> Sample:
-    """Widen a window of hashes until it holds `wanted` terms, or has cost too many pairs."""
+    """Widen a window of hashes until it holds about `wanted` terms, or has cost too many pairs."""
     hash_of = WrappingHash(seed=job.seed())
     positions = hash_of(a.keys) + np.uint64(job.seed()), hash_of(b.keys)
     x, y = (
@@ -74,14 +79,15 @@ def take_sample(a: Terms, b: Terms, job: Job, wanted: int) -> Sample:
         for side, places in zip((a, b), positions, strict=True)
     )
     pairs, total = Pairs(x, y, positions, modular=True), len(a) * len(b)
-    most_work = MAX_WINDOW_PAIRS * (1 if backend() == "numpy" else 8)
-    count, covered, step = 0, 0, max(2 * wanted, 2 * min(len(a), len(b)))
+    # The native kernel stores the terms that it finds. NumPy stores the pairs.
+    widest = MAX_WINDOW_PAIRS * (1 if backend() == "numpy" else 16)
+    count, covered, step = 0, 0, min(2 * max(wanted, len(a) + len(b)), MAX_WINDOW_PAIRS)
     while True:
-        end = min(covered + max(_CIRCLE * min(step, MAX_WINDOW_PAIRS) // total, 1), _CIRCLE)
+        end = min(covered + max(_CIRCLE * min(step, widest) // total, 1), _CIRCLE)
         count += len(pairs.window(covered, end - 1, wanted))
         covered, sample = end, Sample(count, end / _CIRCLE)
         work = total * sample.share
-        allowed = min(_PAIRS_PER_TERM * (sample.size + len(a) + len(b)), most_work)
-        if count >= wanted or end == _CIRCLE or work >= allowed:
+        allowed = min(_PAIRS_PER_TERM * (sample.size + len(a) + len(b)), 4 * widest)
+        if count >= 0.8 * wanted or end == _CIRCLE or work >= 0.7 * allowed:
             return sample
-        step = math.ceil(min(3 * work, 1.01 * allowed - work))
+        step = math.ceil(min(1.2 * work * wanted / (count or 1), allowed) - work)

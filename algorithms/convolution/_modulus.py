@@ -3,6 +3,7 @@
 The transforms need primes with large roots of unity, which the sketches' 2**61 - 1 lacks.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ if COMPILED:
 
 _NOTHING = np.empty(0, np.uint64)
 _FEW_INVERSES = 8
+_MAX_DIGIT_BITS = 13  # The tables then fit the cache.
 
 
 @dataclass(frozen=True)
@@ -110,20 +112,21 @@ class Modulus:
 
     def powers(self, base: int, exponents: U64) -> U64:
         """`base ** exponents` for any 64-bit exponents, by a table for each digit (Lemma 4.2)."""
+        shifts = digit_shifts(exponents, len(exponents))
+        if backend() != "numpy":
+            result, avx2 = np.empty(len(exponents), np.uint64), backend() == "avx2"
+            _native.powers(base, exponents.ravel(), shifts.step, result, self.prime, avx2)
+            return result
         result = np.ones(len(exponents), np.uint64)
-        bits = int(exponents.max(initial=0)).bit_length()
-        for shift, width in digits(bits, len(exponents)):
-            squares = [pow(base, 1 << bit, self.prime) for bit in range(width + 1)]
-            base = squares.pop()
-            digit = exponents >> shift
-            digit &= 2**width - 1
-            table = self.subset_products(squares)
-            self.multiply(result, table.take(digit.view(np.int64)), out=result)
+        for shift in shifts:
+            bits = range(shift, shift + shifts.step)
+            table = self.subset_products([pow(base, 1 << bit, self.prime) for bit in bits])
+            self.multiply(result, table[(exponents >> shift) & (len(table) - 1)], out=result)
         return result
 
 
-def digits(bits: int, count: int) -> list[tuple[int, int]]:
-    """The shift and width of each digit, for `count` exponents to share tables of powers."""
-    widest = min(max(count.bit_length() - 2, 4), 15)
-    number = -(-bits // widest)
-    return [(i * -(-bits // number), -(-bits // number)) for i in range(number)]
+def digit_shifts(exponents: U64, uses: int) -> range:
+    """Cuts exponents into digits of equal width, whose tables of powers `uses` look-ups repay."""
+    bits = int(exponents.max(initial=1)).bit_length()
+    digits = math.ceil(bits / min(max(uses.bit_length() - 2, 4), _MAX_DIGIT_BITS))
+    return range(0, bits, math.ceil(bits / digits))

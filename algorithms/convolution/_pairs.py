@@ -33,7 +33,7 @@ class Pairs:
             sides, key=lambda side: len(side[0])
         )
         # Falling rows search the columns for rising values, which is much faster.
-        self._rows = rows.select(np.arange(len(rows))[::-1])
+        self._rows = Terms(rows.keys[:, ::-1].copy(), rows.values[::-1].copy())
         self._row_positions = row_positions[::-1].copy()
         self._modular = modular
 

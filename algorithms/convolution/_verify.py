@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from algorithms.convolution._job import Job
-from algorithms.convolution._modulus import digits
+from algorithms.convolution._modulus import digit_shifts
 from algorithms.convolution._terms import Terms, extents
 from sketches._arrays import U64
 from sketches._backend import COMPILED, backend
@@ -64,12 +64,14 @@ def _odd_numbers(rng: random.Random) -> Iterator[int]:
 def _in_python(terms: Terms, point: list[int], prime: int) -> int:
     values = terms.values.astype(object)
     for base, exponents in zip(point, terms.keys, strict=True):
-        for shift, width in digits(int(exponents.max()).bit_length(), len(terms)):
+        shifts = digit_shifts(exponents, len(terms))
+        for shift in shifts:
             table = [1]
-            for _ in range(2**width):
+            for _ in range(2**shifts.step):
                 table.append(table[-1] * base % prime)
             base = table.pop()
-            values = values * np.array(table, object)[exponents >> shift & 2**width - 1] % prime
+            digits = (exponents >> shift) & (len(table) - 1)
+            values = values * np.array(table, object)[digits] % prime
     return int(values.sum())
 
 
@@ -77,12 +79,12 @@ def _in_native_code(terms: Terms, point: list[int], prime: int) -> int:
     limbs = terms.values[None]
     if limbs.dtype == object:
         residues = (terms.values + prime // 2) % prime - prime // 2
-        limbs = np.array([residues & 2**63 - 1, residues >> 63], np.int64)
+        limbs = np.array([residues & (2**63 - 1), residues >> 63], np.int64)
     constants = _words([prime, *((x << 128) % prime for x in (1, *point))])
-    widths = digits(int(terms.keys.max()).bit_length() or 1, len(terms) // 4)
+    window = digit_shifts(terms.keys, len(terms) // 4).step
     sums = np.empty((len(limbs), 2), np.uint64)
-    _native.evaluate(np.ascontiguousarray(terms.keys), limbs, constants, widths[0][1], sums)
-    scaled: int = sum(low + (high << 64) << 63 * i for i, (low, high) in enumerate(sums.tolist()))
+    _native.evaluate(np.ascontiguousarray(terms.keys), limbs, constants, window, sums)
+    scaled: int = sum((low | high << 64) << (63 * i) for i, (low, high) in enumerate(sums.tolist()))
     return scaled * pow(2, -64, prime)
 
 

@@ -146,8 +146,9 @@ def growth(report: Report) -> None:
             a, b = plane(size, bits)
             peel = partial(convolve, a, b, method="peeling")
             ours = sorted(best_time(partial(peel, seed=seed), 1) for seed in range(3))[1]
-            threaded = best_time(partial(peel, seed=0, workers=-1), 1)
-            k = len(peel())
+            start = time.perf_counter()
+            k = len(peel(seed=0, workers=-1))
+            threaded = time.perf_counter() - start
             floats = np.random.default_rng(0).random((2, k))
             fft = best_time(partial(fftconvolve, *floats), 2)
             mib = peak_mib(size, bits, multiply=True) - peak_mib(size, bits, multiply=False)
@@ -189,7 +190,7 @@ def stages(report: Report) -> None:
 def refusal(report: Report) -> None:
     report.text("### Refusing a product that is too large")
     report.text("The time to raise `ValueError` under the default `max_terms` of 10^8.")
-    cases = [("random", scattered(count)) for count in (11_000, 10**5 if report.quick else 10**7)]
+    cases = [("random", scattered(count)) for count in (11_000, 10**5 if report.quick else 10**6)]
     if not report.quick:
         cases.append(("progressions, 5^9", progressions(5, 9)))
     rows = []

@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "common/python.h"
+#include "convolution/bulk.h"
 #include "convolution/evaluate.h"
 #include "convolution/table.h"
 #include "convolution/terms.h"
@@ -31,6 +32,8 @@ void require_size(size_t size, const Input& roots) {
   require(size >= MIN_SIZE && std::has_single_bit(size), "the size must be a power of two from 32");
   require(roots.size() >= size / 2, "too few roots");
 }
+
+void require_window(int window) { require(window >= 1 && window <= 16, "a window has 1 to 16 bits"); }
 
 void require_buckets(const Input& buckets, size_t count) {
   const auto inside = [count](u64 bucket) { return bucket < count; };
@@ -66,7 +69,14 @@ void multiply_add(Input a, Input b, Input c, Output out, u64 prime, bool avx2) {
 void inverses(Input values, Output out, u64 prime) {
   require(values.size() == out.size() && values.data() != out.data(), "the output does not fit");
   const nb::gil_scoped_release released;
-  invert(values.data(), out.data(), values.size(), modulus(prime));
+  bulk_inverses(values.data(), out.data(), values.size(), modulus(prime));
+}
+
+void powers(u64 base, Input exponents, int window, Output out, u64 prime, bool avx2) {
+  require(exponents.size() == out.size(), "the lengths differ");
+  require_window(window);
+  const nb::gil_scoped_release released;
+  bulk_powers(base, exponents.data(), out.data(), out.size(), window, kernels(avx2), modulus(prime));
 }
 
 void scatter(Output sums, Input buckets, Input values, u64 prime) {
@@ -127,7 +137,7 @@ size_t multiply_runs(Input a_keys, Input a_values, Input b_keys, Input b_values,
   }
   require(pairs <= keys.size() && pairs >> 32 == 0, "too many pairs");
   thread_local Sums reused;
-  Sums& sums = reused;
+  Sums sums = std::move(reused);  // A local is much faster to reach.
   sums.reset(pairs, expected);
   const auto run = [&](auto times, auto plus) {
     const u64 *b_key = b_keys.data(), *b_value = b_values.data();
@@ -138,7 +148,9 @@ size_t multiply_runs(Input a_keys, Input a_values, Input b_keys, Input b_values,
         sums.add({key + b_key[j], times(value, b_value[j])}, plus);
       }
     }
-    return sums.finish(keys.data(), values.data(), plus);
+    const size_t count = sums.finish(keys.data(), values.data(), plus);
+    reused = std::move(sums);
+    return count;
   };
   if (!modular) return run(std::multiplies<u64>(), std::plus<u64>());
   return run([](u64 a, u64 b) { return field::multiply(a, b); },
@@ -153,7 +165,7 @@ void evaluate(Array<const u64, 2> keys, Array<const i64, 2> limbs, Array<const u
   require(limbs.shape(1) == count && sums.shape(0) == limbs.shape(0) && sums.shape(1) == 2 &&
               constants.shape(0) == keys.shape(0) + 2 && constants.shape(1) == 2,
           "the shapes differ");
-  require(window >= 1 && window <= 16, "the window must be from 1 to 16 bits");
+  require_window(window);
   const nb::gil_scoped_release released;
   const auto constant = [&](size_t i) { return Wide{constants(i, 0), constants(i, 1)}; };
   const WideModulus m(constant(0));
@@ -177,6 +189,7 @@ NB_MODULE(_native, module) {
   module.def("inverse", turnstile::inverse);
   module.def("multiply_add", turnstile::multiply_add);
   module.def("inverses", turnstile::inverses);
+  module.def("powers", turnstile::powers);
   module.def("scatter", turnstile::scatter);
   module.def("remove_rows", turnstile::remove_rows);
   module.def("take_pure", turnstile::take_pure);

@@ -30,25 +30,4 @@ static inline u64 multiply(u64 a, u64 b, Modulus m) {
   return lift(a * b - quotient * m.prime, m);
 }
 
-// The inverses of many values from a few inversions, by three products each. Zero gives one.
-static inline void invert(const u64* values, u64* inverses, size_t count, Modulus m) {
-  constexpr size_t CHAINS = 8;  // Independent running products keep the multiplier busy.
-  const auto value = [&](size_t i) { return values[i] + !values[i]; };
-  u64 running[CHAINS] = {1, 1, 1, 1, 1, 1, 1, 1}, inverse[CHAINS] = {1, 1, 1, 1, 1, 1, 1, 1};
-  for (size_t i = 0; i < count; ++i) {
-    inverses[i] = running[i % CHAINS];
-    running[i % CHAINS] = multiply(inverses[i], value(i), m);
-  }
-  for (u64 exponent = m.prime - 2; exponent; exponent >>= 1) {
-    for (size_t chain = 0; chain < CHAINS; ++chain) {
-      if (exponent & 1) inverse[chain] = multiply(inverse[chain], running[chain], m);
-      running[chain] = multiply(running[chain], running[chain], m);
-    }
-  }
-  for (size_t i = count; i--;) {
-    inverses[i] = multiply(inverses[i], inverse[i % CHAINS], m);
-    inverse[i % CHAINS] = multiply(inverse[i % CHAINS], value(i), m);
-  }
-}
-
 }  // namespace turnstile

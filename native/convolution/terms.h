@@ -61,7 +61,9 @@ class Sums {
   void reset(size_t count, size_t expected_keys) {
     hashed_ = expected_keys < count / 2;
     terms_.clear();
-    if (hashed_) slots_.assign(std::bit_ceil(4 * expected_keys + 4), 0);
+    // A collision costs a mispredicted branch, so a table that fits the cache is kept sparse.
+    const size_t slots = std::max(4 * expected_keys, std::min<size_t>(32 * expected_keys, 1 << 15));
+    if (hashed_) slots_.assign(std::bit_ceil(std::max<size_t>(slots, 4)), 0);
   }
 
   template <typename Add>

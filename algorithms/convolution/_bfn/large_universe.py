@@ -1,10 +1,13 @@
 """Algorithm 5: from any universe to a small one, by a linear hash without collisions."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from algorithms.convolution._bfn import sparsity
 from algorithms.convolution._bfn.black_box import DenseConvolution
 from algorithms.convolution._bfn.problem import Answer, Context, Lane, Problem, divide
+from algorithms.convolution._estimate import estimate_terms
 from algorithms.convolution._job import Job
 from algorithms.convolution._primes import draw_moduli, prime_count, reconstruct
 from algorithms.convolution._terms import Integers, Terms, combine, extents, value_bound
@@ -16,15 +19,17 @@ from sketches.hashing._primes import next_prime
 _MIN_BUCKETS = 2**20
 
 
-def multiply(a: Terms, b: Terms, job: Job, estimate: int, dense: DenseConvolution | None) -> Terms:
-    """The whole reduction. `estimate` serves only to refuse a large product early."""
+def multiply(a: Terms, b: Terms, job: Job, dense: DenseConvolution | None) -> Terms:
+    """The whole reduction, verified."""
     for name, side in (("a", a), ("b", b)):
         if (side.values < 0).any():
             raise ValueError(
                 f"method='bfn' takes no negative values, and {name} has one: use method='auto'"
             )
-    if estimate > 2 * sparsity.MAX_TERMS:
-        raise sparsity.too_large()
+    try:  # Only to refuse quickly: the reduction finds the size for itself.
+        estimate_terms(a, b, replace(job, max_terms=sparsity.MAX_TERMS))
+    except ValueError:
+        raise sparsity.too_large() from None
     for _ in range(MAX_ATTEMPTS):
         product = hashed_product(a, b, Context(job, dense))
         if is_product(a, b, product, job):

@@ -31,6 +31,14 @@ def test_the_estimate_is_close(inputs):
     assert sum(0.7 < ratio < 1.3 for ratio in ratios) >= 54
 
 
+def test_evidence_against_a_true_limit_averages_below_one():
+    for a, b in (progressions(20, 2), scattered(100)):
+        size = len(brute_force(a, b))
+        samples = [take_sample(terms(a), terms(b), job(seed), 200) for seed in range(100)]
+        assert statistics.mean(sample.evidence_over(size) for sample in samples) < 1
+        assert statistics.median(sample.evidence_over(size // 2) for sample in samples) > 20
+
+
 def test_every_backend_takes_the_same_sample(on_every_backend):
     a, b = (terms({i: x % 3 - 1 or 1 for i, x in side.items()}) for side in progressions(15, 2))
     assert len(set(on_every_backend(lambda: take_sample(a, b, job(), 100)))) == 1
