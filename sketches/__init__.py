@@ -1,5 +1,6 @@
 """Small, mergeable sketches of streams with deletions."""
 
+from sketches import dask as dask  # not in __all__, where a star import would shadow Dask
 from sketches import hashing
 from sketches._answers import Entries, Estimate
 from sketches._backend import backend

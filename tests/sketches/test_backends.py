@@ -6,7 +6,10 @@ import pytest
 
 from sketches import _backend
 
-USE = "import sketches; s = sketches.L0Sampler(); s.update(4); s.update([5], 0); print(sketches.backend(), s.sample())"
+USE = (
+    "import sketches; s = sketches.L0Sampler(); s.update(4); s.update([5], 0); "
+    "print(sketches.backend(), s.sample())"
+)
 WITHOUT_KERNELS = "import sys; sys.modules['sketches._native'] = None; "
 
 
