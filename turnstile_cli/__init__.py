@@ -1,5 +1,6 @@
 """The `turnstile` command."""
 
+import gc
 import io
 import os
 import sys
@@ -18,6 +19,7 @@ class _WithoutPandas:
 def main() -> int:
     """Run the command line in a process of its own, and give its exit status."""
     sys.meta_path.insert(0, _WithoutPandas())
+    gc.set_threshold(50_000, 50, 50)  # or the collector takes half the time of a long answer
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         encoding = None if sys.stdout.isatty() else "utf-8"

@@ -41,10 +41,10 @@ _CAUSES: dict[str, Callable[[str], str]] = {
 }
 
 
-def likely_causes(columns: Sequence[str], removed: list[Row], added: list[Row]) -> list[str]:
+def likely_cause(columns: Sequence[str], removed: list[Row], added: list[Row]) -> str | None:
     """A sentence for the first cause that turns some removed row into an added one."""
     if not removed or not added:
-        return []
+        return None
     most = _FIELDS_TO_COMPARE // len(columns) + 1
     old, new = (
         [row.fields for row in rows[:most] if not row.truncated] for rows in (removed, added)
@@ -61,7 +61,5 @@ def likely_causes(columns: Sequence[str], removed: list[Row], added: list[Row]) 
         }
         if places:
             names = listed([columns[place] for place in sorted(places)])
-            return [
-                f"In column{'s' * (len(places) > 1)} {names}, some rows differ only by {cause}."
-            ]
-    return []
+            return f"In column{'s' * (len(places) > 1)} {names}, some rows differ only by {cause}."
+    return None

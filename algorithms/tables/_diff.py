@@ -4,22 +4,24 @@ from collections.abc import Mapping
 from contextlib import ExitStack
 from typing import Any
 
-from algorithms.tables._causes import MOST_ROWS_DIFFER, likely_causes
+from algorithms.tables._causes import MOST_ROWS_DIFFER, likely_cause
 from algorithms.tables._columns import Choice, choose, mentioned
-from algorithms.tables._lookup import whole_rows
+from algorithms.tables._lookup import Fields, whole_rows
 from algorithms.tables._queries import key_fields
 from algorithms.tables._reader.part import positions
 from algorithms.tables._reader.table import Watcher
 from algorithms.tables._result import Change, Row, TableDiff, has_whole_id, pair, reading_order
-from algorithms.tables._sides import Side, make_plan, open_sides
+from algorithms.tables._sides import make_plan, open_sides, tables
 from algorithms.tables._subtract import of_tables, with_sketch
 from sketches import (
+    Entries,
     HashedKey,
-    L0Sampler,
-    Sketch,
-    SparseRecovery,
-    SupportFinder,
     _arguments,
+)
+
+_CUT_IDS = (
+    "Some rows are not paired, as the sketch did not keep their ids whole. "
+    "Make it with --id, or with a larger --key-bytes."
 )
 
 
@@ -65,45 +67,41 @@ def run_diff(
     notes = _Notes(watcher)
     with ExitStack() as resources:
         sides = open_sides(old, new, mentioned(ids, key, *types), resources, notes)
-        saved = [Side(name, content) for name, content in sides if isinstance(content, Sketch)]
-        for name, content in saved:
-            if not isinstance(content, L0Sampler | SparseRecovery | SupportFinder):
-                raise TypeError(f"{name} is a {type(content).__name__}, which keeps no rows")
         plan = make_plan(sides, ids, key, types, notes)
+        saved = len(tables(sides)) < 2
         answer = with_sketch(sides, plan, k) if saved else of_tables(sides, plan, k, notes)
-        found = whole_rows(answer.sketch, answer.entries, sides, plan)
-
-    removed: list[Row] = []
-    added: list[Row] = []
-    for entry, count in answer.entries.items():
-        cut = isinstance(entry, HashedKey) and entry.truncated
-        if cut and entry.digest not in found:
-            row = Row(entry.fields, abs(count), truncated=True, digest=entry.digest)
-        else:
-            row = Row(found[entry.digest] if cut else key_fields(entry), abs(count))
-        (added if count > 0 else removed).append(row)
-    for rows in (removed, added):
-        rows.sort(key=lambda row: reading_order(row.fields))
-
+        removed, added = _rows(
+            answer.entries, whole_rows(answer.sketch, answer.entries, sides, plan)
+        )
     names = plan.columns or positions(max((len(r.fields) for r in removed + added), default=0))
-    if not plan.columns and ids is not None and names:
-        plan = plan._replace(ids=choose(ids, names, "the sketch"))
-    causes = likely_causes(names, removed, added)
-    if not causes and removed and added and answer.differences.value > answer.rows > 0:
-        causes = [MOST_ROWS_DIFFER]
-    for cause in causes:
+    if cause := likely_cause(names, removed, added):
         notes.note(cause)
+    elif removed and added and answer.differences.value > answer.rows > 0:
+        notes.note(MOST_ROWS_DIFFER)
     changed: list[Change] = []
-    if plan.ids and answer.entries.complete:
-        places = [names.index(name) for name in plan.ids]
+    if ids is not None and answer.entries.complete and removed and added:
+        places = [names.index(name) for name in plan.ids or choose(ids, names, "the sketch")]
         if not all(has_whole_id(row, places) for row in removed + added):
-            notes.note(
-                "Some rows are not paired, as the sketch did not keep their ids whole. "
-                "Make it with --id, or with a larger --key-bytes."
-            )
+            notes.note(_CUT_IDS)
         removed, added, changed = pair(removed, added, places)
     complete, estimate = answer.entries.complete, answer.differences
     return TableDiff(tuple(names), removed, added, changed, complete, estimate, tuple(notes.lines))
+
+
+def _rows(entries: Entries, found: Mapping[int, Fields]) -> tuple[list[Row], list[Row]]:
+    """The removed and the added, sorted. `found` holds whole rows under their digests."""
+    removed: list[Row] = []
+    added: list[Row] = []
+    for key, count in entries.items():
+        cut = isinstance(key, HashedKey) and key.truncated
+        if cut and key.digest not in found:
+            row = Row(key.fields, abs(count), truncated=True, digest=key.digest)
+        else:
+            row = Row(found[key.digest] if cut else key_fields(key), abs(count))
+        (added if count > 0 else removed).append(row)
+    for rows in (removed, added):
+        rows.sort(key=lambda row: reading_order(row.fields))
+    return removed, added
 
 
 class _Notes(Watcher):

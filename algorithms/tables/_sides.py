@@ -11,7 +11,7 @@ from algorithms.tables._reader.options import TableFile
 from algorithms.tables._reader.part import is_text, listed, positions
 from algorithms.tables._reader.sources import Source, memory_source, repeatable_sources
 from algorithms.tables._reader.table import Table, Watcher
-from sketches import IncompatibleSketchError, Sketch
+from sketches import IncompatibleSketchError, L0Sampler, Sketch, SparseRecovery, SupportFinder
 
 _NO_OPTIONS = TableFile("-")
 
@@ -37,6 +37,9 @@ def open_sides(
     if all(isinstance(side, TableFile) and side.path == "-" for side in given):
         raise ValueError("only one side can be standard input")
     inputs = [_input(*each, resources) for each in zip(("old", "new"), given, strict=True)]
+    for name, content, _ in inputs:
+        if not isinstance(content, list | L0Sampler | SparseRecovery | SupportFinder):
+            raise TypeError(f"{name} is of the class {type(content).__name__}, which keeps no rows")
 
     def open_side(index: int, known: set[str]) -> Side:
         name, content, options = inputs[index]
@@ -156,7 +159,7 @@ def _different_columns(first: Side, columns: Sequence[str], other: Side) -> Exce
     if not isinstance(other.content, Sketch):
         if shared:
             return ValueError(f"{message}To compare those in common, pass --key {','.join(shared)}")
-        return ValueError(f"{message}If these are rows of data, pass --no-header; else --names")
+        return ValueError(f"{message}Settle the header with --no-header, --skip-lines or --names")
     if isinstance(first.content, Table) and set(theirs) <= set(_columns(first)):
         return ValueError(f"{message}To compare the sketch's, pass --key {','.join(theirs)}")
     advice = "Make the sketch again with --key or --names, so that both sides have the same"

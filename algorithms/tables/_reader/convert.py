@@ -26,6 +26,7 @@ class Kind(NamedTuple):
     """Gives a value or its canonical text, or raises `ValueError`."""
     casts: Sequence[pa.DataType] = ()
     """Types to which Arrow casts text just as `parse` reads it, or not at all."""
+    advice: str = "Mend it, or pass it with --null if it stands for a missing value"
 
 
 _INTEGERS = (pa.int64(), pa.uint64())
@@ -50,6 +51,7 @@ KINDS = {
         Kind("bytes", "bytes", spellings.binary),
     ]
 }
+_REQUIRED_INTEGER = KINDS["int"]._replace(advice="Mend the row, or take it out")
 _SYNONYMS = {
     "text": ("str", "string"),
     "int": ("integer", "int32", "int64", "uint64"),
@@ -142,7 +144,7 @@ def integers(rows: Rows, column: str, low: int, high: int) -> NDArray[Any]:
     target = pa.uint64() if high >= 2**63 else pa.int64()
     array = rows.batch[column]
     if not pa.types.is_integer(array.type):
-        array = convert(array, KINDS["int"], column, rows.locate)
+        array = convert(array, _REQUIRED_INTEGER, column, rows.locate)
     with suppress(pa.ArrowInvalid):
         values: NDArray[Any] = array.cast(target).to_numpy()
         if not len(values) or (low <= int(values.min()) and int(values.max()) <= high):
@@ -171,4 +173,4 @@ def _is_safe(texts: pa.Array, target: pa.DataType) -> bool:
 def _advice(text: str, kind: Kind, comma: bool) -> str:
     if kind.name in _NUMBERS and "," in text and not comma:
         return "If the comma is a decimal comma, pass --decimal-comma; else take it out"
-    return "Mend it, or pass it with --null if it stands for a missing value"
+    return kind.advice

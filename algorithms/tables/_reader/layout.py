@@ -59,11 +59,12 @@ def detect(
         dialect = _choose_separator(table, dialect, fallback)
     if not (rows := _sample(table, dialect)):
         return None
-    if options.comments is None and table.line > head.line:
-        above = Block(head.data[: len(head.data) - len(table.data)], head.line)
-        if start := _start_among_comments(file, above, rows, dialect, options.header, expected):
-            table = head.after(start.start)
-            rows = _sample(table, dialect)
+    comments = head.data[: len(head.data) - len(table.data)].rstrip()
+    if options.comments is None and comments:
+        last = head.after(max(comments.rfind(b"\n"), comments.rfind(b"\r")) + 1)
+        with_last = _sample(last, dialect)
+        if _is_header_not_comment(file, with_last, options.header, expected):
+            table, rows = last, with_last
     if options.skip_lines is None:
         rows = rows[_count_titles(rows, expected) :]
     first, width = rows[0], len(rows[0].cells)
@@ -90,31 +91,23 @@ def _comments_end(data: bytes, comments: bool | None) -> int:
     return match.end() if match else 0
 
 
-def _start_among_comments(
-    file: str,
-    above: Block,
-    rows: list[Row],
-    dialect: Dialect,
-    header: bool | None,
-    expected: Collection[str],
-) -> Record | None:
-    """The last leading `#` line, if it is really the header, as in `#,name` or `#id,name`."""
-    line = above.data.rstrip().splitlines()[-1:]
-    if not line or re.match(rb"#+( |$)", line[0]):
-        return None
-    last = _sample(above.after(len(above.data.rstrip()) - len(line[0])), dialect)[:1]
-    if not last or len(last[0].cells) != len(rows[0].cells):
-        return None
-    if any(row.record.text.startswith(b"#") for row in rows):
+def _is_header_not_comment(
+    file: str, rows: list[Row], header: bool | None, expected: Collection[str]
+) -> bool:
+    """Whether the first of `rows`, which starts with `#`, is a header like `#,name` or `#id,x`."""
+    first, *below = rows
+    if re.match(rb"#+( |$)", first.record.text) or not below:
+        return False
+    if len(first.cells) != len(below[0].cells):
+        return False
+    if any(row.record.text.startswith(b"#") for row in below):
         raise ValueError(
-            f"{file}, line {last[0].record.line}: lines that start with # could be comments or "
+            f"{file}, line {first.record.line}: lines that start with # could be comments or "
             "data. Pass --comments to skip them all, or --no-comments to keep them"
         )
-    if len(rows[0].cells) == 1 or header is False or _judge(rows, expected) > Verdict.UNSURE:
-        return None
-    if _judge(last + rows, expected) > Verdict.UNSURE or last[0].cells[0] == "#":
-        return last[0].record._replace(start=len(above.data.rstrip()) - len(line[0]))
-    return None
+    if len(first.cells) == 1 or header is False or _judge(below, expected) > Verdict.UNSURE:
+        return False
+    return first.cells[0] == "#" or _judge(rows, expected) > Verdict.UNSURE
 
 
 def _sample(block: Block, dialect: Dialect) -> list[Row]:

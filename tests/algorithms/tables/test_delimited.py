@@ -185,6 +185,11 @@ def test_a_second_encoding_far_down_is_refused(write, small_blocks):
         read(write(large("7,José".encode(), 500).replace(b"n0", b"\xe90")))
 
 
+def test_utf16_appended_to_a_list_is_refused(write, small_blocks):
+    with pytest.raises(ValueError, match=r"line 501: .* like UTF-16"):
+        read(write(b"17\n" * 500 + "5\r\n6\r\n".encode("utf-16-le")))
+
+
 def test_a_late_value_in_an_unnamed_column_is_refused(write, small_blocks):
     content = large(b"7,a,late", 500, b",\n").replace(b"late,", b"late")
     with pytest.raises(ValueError, match="line 500, column 3: a value in a column with no name"):

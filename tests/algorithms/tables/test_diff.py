@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from algorithms.tables import Change, Row, TableFile, _subtract, diff
 from sketches import (
     DecodeError,
+    DuplicateFinder,
     Estimate,
     IncompatibleSketchError,
     L0Sampler,
@@ -190,6 +191,7 @@ def test_a_file_that_changes_between_passes_is_an_error(write, monkeypatch):
     ("arguments", "message"),
     [
         ({"old": [1, 2]}, "old must be a path"),
+        ({"old": DuplicateFinder(5)}, "keeps no rows"),
         ({"k": 0}, "k must be"),
         ({"id": [1.5]}, "names or 1-based positions"),
         ({"types": {"id": "money"}}, "no type 'money'"),
