@@ -35,7 +35,8 @@ class _Field:
         return self.exp.take(self.log[left] + self.log[right])
 
     def inverse(self, nonzero: I32) -> I32:
-        return self.exp.take(self.order - self.log[nonzero])
+        inverses: I32 = self.exp[self.order - self.log[nonzero]]
+        return inverses
 
 
 _field = lru_cache(maxsize=2)(_Field)

@@ -26,7 +26,7 @@ class Problem:
 
 
 class Plateau:
-    """Tells when more queries have stopped paying: twice as many fail to cut the error by `gain`."""
+    """Tells when queries have stopped paying: twice as many fail to cut the error by `gain`."""
 
     def __init__(self, gain: float) -> None:
         self._gain, self._error, self._queries = gain, math.inf, 0

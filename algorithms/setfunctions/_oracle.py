@@ -16,6 +16,8 @@ from sketches.hashing._parity import row_digests
 SetFunction: TypeAlias = Callable[[Bools], ArrayLike]
 
 _MAX_BATCH_BYTES = 2**26
+_BLOCK = 2**16
+_MAX_REPEATS = 2**25  # Where subsets are few, a request may name each many times over.
 
 
 class OutOfQueries(Exception):
@@ -33,7 +35,8 @@ class Oracle:
     ) -> None:
         self.n, self.draws, self.budget, self.reserve = n, draws, budget, 0
         self._function = function
-        self._batch_size = max(1, min(batch_size, _MAX_BATCH_BYTES // n))
+        self._block = min(_BLOCK, _MAX_BATCH_BYTES // n)
+        self._batch_size = min(batch_size, _MAX_BATCH_BYTES // n)
         self._known: dict[bytes, float] = {}
         self._low, self._high, self._precision = math.inf, -math.inf, 0.0
         self.samples: Bools = np.empty((0, n), np.bool_)
@@ -76,9 +79,9 @@ class Oracle:
     def flats(self, directions: Bools, shifts: Bools) -> F64:
         """`values[s, t]` is at the XOR of `shifts[s]` and the `directions` that `t`'s bits name."""
         size = 2 ** len(directions)
-        if min(size, 2**self.n) > self.budget:
+        if (total := len(shifts) * size) > self.budget + _MAX_REPEATS:
             raise OutOfQueries
-        half = len(directions) // 2
+        half = len(directions) // 2  # Two small tables stand in for one of every point.
         low, high = _span(directions[:half]), _span(directions[half:])
         packed_shifts = np.packbits(shifts, axis=1)
 
@@ -87,34 +90,34 @@ class Oracle:
             subsets: U8 = packed_shifts[shift] ^ high[point >> half] ^ low[point % 2**half]
             return subsets
 
-        names: list[bytes] = []
         new: dict[bytes, int] = {}
-        for places in self._batches(np.arange(len(shifts) * size), _MAX_BATCH_BYTES // self.n):
-            names += (batch := row_digests(rows(places)))
-            named = zip(batch, places.tolist(), strict=True)
+        for places in _blocks(total, self._block):
+            named = zip(row_digests(rows(places)), places.tolist(), strict=True)
             new |= {name: place for name, place in named if name not in self._known}
             if len(new) > self.available:
                 raise OutOfQueries
-        for places in self._batches(np.fromiter(new.values(), np.int64), self._batch_size):
-            values = self._call(rows(places))
-            self._known.update(zip([names[i] for i in places], values.tolist(), strict=True))
-        answers = np.fromiter(map(self._known.__getitem__, names), np.float64, len(names))
-        return answers.reshape(len(shifts), size)
+        unknown = np.fromiter(new.values(), np.int64)
+        for batch in _blocks(len(unknown), self._batch_size):
+            self._ask(rows(unknown[batch]))
+        values = np.empty(total)
+        for places in _blocks(total, self._block):
+            values[places] = [self._known[name] for name in row_digests(rows(places))]
+        return values.reshape(len(shifts), size)
 
-    def _call(self, packed: U8) -> F64:
+    def _ask(self, packed: U8) -> None:
         subsets = np.unpackbits(packed, axis=1, count=self.n).view(np.bool_)
         values, precision = as_values("the oracle's values", self._function(subsets), subsets)
         self._low, self._high = min(self._low, values.min()), max(self._high, values.max())
         self._precision = max(self._precision, precision)
-        return values
+        self._known.update(zip(row_digests(packed), values.tolist(), strict=True))
 
     def _unasked(self, subsets: Bools) -> Bools:
         rows = {name: row for row, name in enumerate(row_digests(np.packbits(subsets, axis=1)))}
         return subsets[[row for name, row in rows.items() if name not in self._known]]
 
-    @staticmethod
-    def _batches(places: I64, size: int) -> Iterator[I64]:
-        return (places[start : start + size] for start in range(0, len(places), size))
+
+def _blocks(total: int, size: int) -> Iterator[I64]:
+    return (np.arange(start, min(start + size, total)) for start in range(0, total, size))
 
 
 def _span(directions: Bools) -> U8:

@@ -279,7 +279,7 @@ def noise(report: Report) -> None:
     report.text(
         "The synthetic function has 50 terms of degree 1 to 3 and sizes from 0.5 to 1.5 on 100 "
         "elements, with noise at 20 dB; its error is against the clean function. The protein is "
-        "the brightness of all 8,192 variants measured by Poelwijk et al. (2019), learned at degree "
+        "the brightness of all 8,192 variants measured by Poelwijk et al. (2019), with degree "
         "5; its error is 1 - R² over all of them. No noise level is given. The last two columns "
         "are medians of `error` and of what it estimates, the error on noisy values not asked for."
     )
