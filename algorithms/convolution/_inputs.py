@@ -31,7 +31,7 @@ def read_vector(vector: Any, name: str) -> Input:
         entries = vector.tocoo()
         axes = entries.coords
         return read_vector((axes[0] if len(axes) == 1 else np.stack(axes, 1), entries.data), name)
-    elif isinstance(vector, tuple | list) and len(vector) == 2 and all(map(_is_ordered, vector)):
+    elif _is_pair(vector):
         indices, values = vector
     else:
         raise TypeError(
@@ -53,6 +53,12 @@ def read_set(members: Any, name: str) -> Input:
         raise TypeError(f"{name} must be a collection of integers, not {show(members)}")
     indices = _read_indices(members, name)
     return Input(indices, Exact(np.ones(len(indices), np.int64)))
+
+
+def _is_pair(vector: object) -> bool:
+    if isinstance(vector, list) and all(isinstance(item, tuple) for item in vector):
+        return False  # More likely a list of (index, value), which two items must not disguise.
+    return isinstance(vector, tuple | list) and len(vector) == 2 and all(map(_is_ordered, vector))
 
 
 def _is_ordered(items: object) -> bool:

@@ -30,8 +30,8 @@ static inline void bulk_inverses(const u64* values, u64* inverses, size_t count,
 }
 
 // powers = base^exponents, from a table for each digit of `window` bits.
-static inline void bulk_powers(u64 base, const u64* exponents, u64* powers, size_t count, int window,
-                               const Kernels& kernels, Modulus m) {
+static inline void bulk_powers(u64 base, const u64* exponents, u64* powers, size_t count,
+                               int window, const Kernels& kernels, Modulus m) {
   constexpr size_t BLOCK = 512;
   u64 used = 1;
   for (size_t i = 0; i < count; ++i) used |= exponents[i];

@@ -65,8 +65,8 @@ class WideModulus {
   }
 };
 
-// Sets `powers` to base^exponent if `fresh`, or else multiplies them by it, a digit of `window` bits
-// at a time. `one`, `base` and the powers are in Montgomery's form.
+// Sets `powers` to base^exponent if `fresh`, or else multiplies them by it, a digit of `window`
+// bits at a time. `one`, `base` and the powers are in Montgomery's form.
 static inline void exponentiate(Wide* powers, bool fresh, const u64* exponents, size_t count,
                                 Wide base, Wide one, int window, const WideModulus m) {
   u64 used = 1;

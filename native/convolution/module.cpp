@@ -33,7 +33,7 @@ void require_size(size_t size, const Input& roots) {
   require(roots.size() >= size / 2, "too few roots");
 }
 
-void require_window(int window) { require(window >= 1 && window <= 16, "a window has 1 to 16 bits"); }
+void require_window(int bits) { require(bits >= 1 && bits <= 16, "a window has 1 to 16 bits"); }
 
 void require_buckets(const Input& buckets, size_t count) {
   const auto inside = [count](u64 bucket) { return bucket < count; };
@@ -76,7 +76,8 @@ void powers(u64 base, Input exponents, int window, Output out, u64 prime, bool a
   require(exponents.size() == out.size(), "the lengths differ");
   require_window(window);
   const nb::gil_scoped_release released;
-  bulk_powers(base, exponents.data(), out.data(), out.size(), window, kernels(avx2), modulus(prime));
+  const Modulus m = modulus(prime);
+  bulk_powers(base, exponents.data(), out.data(), out.size(), window, kernels(avx2), m);
 }
 
 void scatter(Output sums, Input buckets, Input values, u64 prime) {
@@ -84,7 +85,8 @@ void scatter(Output sums, Input buckets, Input values, u64 prime) {
   const nb::gil_scoped_release released;
   require_buckets(buckets, sums.size());
   const Modulus m = modulus(prime);
-  for (size_t i = 0; i < buckets.size(); ++i) sums(buckets(i)) = add(sums(buckets(i)), values(i), m);
+  for (size_t i = 0; i < buckets.size(); ++i)
+    sums(buckets(i)) = add(sums(buckets(i)), values(i), m);
 }
 
 template <typename Rows>

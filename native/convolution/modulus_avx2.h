@@ -10,7 +10,9 @@ namespace turnstile::avx2 {
 using Doubles = __m256d;
 
 // Between passes, the transforms keep doubles in the caller's array of integers.
-static inline Doubles load(const u64* at) { return _mm256_loadu_pd(reinterpret_cast<const double*>(at)); }
+static inline Doubles load(const u64* at) {
+  return _mm256_loadu_pd(reinterpret_cast<const double*>(at));
+}
 static inline void store(u64* at, Doubles x) { _mm256_storeu_pd(reinterpret_cast<double*>(at), x); }
 static inline Doubles plus(Doubles a, Doubles b) { return _mm256_add_pd(a, b); }
 static inline Doubles minus(Doubles a, Doubles b) { return _mm256_sub_pd(a, b); }

@@ -82,7 +82,8 @@ template <bool Forward>
 void pass_of_leaves(u64* data, size_t block, size_t count, const u64* roots, const Lanes m) {
   for (size_t j = 0; j < count; j += 4, data += 16) {
     Doubles x[4];
-    for (size_t i = 0; i < 4; ++i) x[i] = Forward ? load(data + 4 * i) : load_integers(data + 4 * i);
+    for (size_t i = 0; i < 4; ++i)
+      x[i] = Forward ? load(data + 4 * i) : load_integers(data + 4 * i);
     transpose(x);
     butterfly<Forward>(x, roots_of_four_blocks(roots, block + j, m), m);
     transpose(x);
@@ -156,7 +157,8 @@ void multiply_add(const u64* a, const u64* b, size_t step, const u64* c, u64* ou
   const Lanes m(modulus);
   size_t i = 0;
   for (; i + 4 <= count; i += 4) {
-    const Doubles product = m.times(load_integers(a + i), step ? load_integers(b + i) : broadcast(*b));
+    const Doubles factor = step ? load_integers(b + i) : broadcast(*b);
+    const Doubles product = m.times(load_integers(a + i), factor);
     store(out + i, m.to_bits(c ? m.reduce(plus(product, load_integers(c + i))) : product));
   }
   for (; i < count; ++i) out[i] = add(multiply(a[i], b[i * step], modulus), c ? c[i] : 0, modulus);

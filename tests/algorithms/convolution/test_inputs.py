@@ -69,6 +69,7 @@ def test_inputs_are_not_changed():
     ("vector", "error", "message"),
     [
         ([1, 2], TypeError, "a must be a mapping"),
+        ([(0, 1), (5, 2)], TypeError, "a must be a mapping"),
         (np.ones((2, 3)), TypeError, "a must be a mapping"),
         (({1, 2}, [3, 4]), TypeError, "a must be a mapping"),
         (([1, 2], [3]), ValueError, "2 indices"),
