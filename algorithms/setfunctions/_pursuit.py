@@ -72,8 +72,10 @@ class Pursuit(Engine):
         """The relative error of earlier answers on the last fifth of the subsets."""
         new = evaluate(self.coefficients, self.oracle.samples[len(self._forecasts) :])
         self._forecasts = np.append(self._forecasts, new)
-        recent = slice(4 * len(self._forecasts) // 5, None)
-        return relative_error(self._forecasts[recent], self.oracle.sample_values[recent])
+        values, older = self.oracle.sample_values, 4 * len(self._forecasts) // 5
+        # The older values count as met, and only steady the variance.
+        error = relative_error(np.append(values[:older], self._forecasts[older:]), values)
+        return error * len(values) / (len(values) - older)
 
     def _growth(self, promise: float) -> float:
         """Small steps waste the fewest queries, and large ones the least time."""
