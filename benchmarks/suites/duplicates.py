@@ -59,6 +59,7 @@ def found_by_sketch(ids: I64) -> int | None:
 
 def speed(report: Report, n: int) -> None:
     database = duckdb.connect(config={"threads": 1})
+    database.execute("SET enable_progress_bar = false")
     query = "SELECT id FROM stream GROUP BY id HAVING count(*) > 1"
     rows, ratios = [], []
     for name, shuffled in [

@@ -56,7 +56,7 @@ def first_draws(report: Report, pool: Executor, trials: int) -> None:
 
 
 def later_draws(report: Report, pool: Executor, size: int) -> None:
-    k, seeds, counts = 100, range(3 if report.quick else 30), signed(np.full(size, 1e9))
+    k, seeds, counts = 100, range(3 if report.quick else 15), signed(np.full(size, 1e9))
     jobs = [pool.submit(draw, counts, p, k, seeds) for p in POWERS]
     figure = Figure(figsize=(7, 4))
     axes, rows = figure.subplots(), []
@@ -98,6 +98,7 @@ def speed(report: Report, size: int) -> None:
         "1,000 keys, deltas up to 1,500": (rng.integers(0, 1000, size) * 7**12, weights),
     }
     database = duckdb.connect(config={"threads": 1})
+    database.execute("SET enable_progress_bar = false")
     query = "SELECT key, sum(delta) AS count FROM stream GROUP BY key HAVING count <> 0"
     rows, ratios = [], []
     for name, (keys, deltas) in streams.items():

@@ -37,7 +37,7 @@ class Adder {
   Adder(const Scaled& table, const Keys& keys, FindBuckets* find_buckets)
       : table_(table), keys_(keys), find_buckets_(find_buckets) {
     // The narrow sums cost a pass over the table, which only a long batch repays.
-    if (keys.size >= std::size_t{2} * table.width) narrow_sums_.resize(std::size_t{table.rows} * table.width);
+    if (keys.size >= std::size_t{8} * table.width) narrow_sums_.resize(std::size_t{table.rows} * table.width);
   }
 
   void push(Update update) {

@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from sketches._arguments import show
 from sketches._cells.found import Found
 from sketches._cells.table import CellTable
 from sketches._errors import DecodeError
@@ -30,7 +31,7 @@ class Pass:
 
     def __init__(self, table: CellTable, n: int, wanted: int, progress: Progress | None) -> None:
         if progress is not None and not callable(progress):
-            raise TypeError(f"progress must be a function of (done, total), not {progress!r}")
+            raise TypeError(f"progress must be a function of (done, total), not {show(progress)}")
         self._table, self._n, self._wanted, self._progress = table, n, wanted, progress
         self._shift = np.uint64(order_shift(n))
         self._found = 0

@@ -139,3 +139,10 @@ def test_bad_options_are_named(options):
 def test_an_enormous_sampler_is_refused():
     with pytest.raises(ValueError, match="at most 2 GiB"):
         LpSampler(2, 100_000)
+
+
+def test_counters_in_which_nothing_stands_out_are_an_error(backend):
+    sampler = filled(LpSampler(1), range(MANY))
+    sampler._state.counters = sampler._state.counters.empty_like()
+    with pytest.raises(DecodeError, match="too few keys"):
+        sampler.sample()

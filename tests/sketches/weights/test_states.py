@@ -19,6 +19,9 @@ from sketches import (
     _file,
     from_bytes,
 )
+from sketches._backend import COMPILED
+from sketches._keys._codec import no_text
+from sketches._state import Batch
 from sketches.hashing._random import random_words
 from tests.sketches.helpers import ask, filled, net_counts
 from tests.sketches.weights.helpers import counted
@@ -94,8 +97,8 @@ def test_any_split_gives_the_same_bytes(kind, backend, updates):
 @pytest.mark.parametrize("largest", [1, 2**36, 2**60 - 1])
 def test_long_batches_agree_on_every_backend(kind, largest, on_every_backend):
     rng = np.random.default_rng(largest)
-    keys = np.where(rng.random(9001) < 0.5, 7, rng.integers(0, 10**6, 9001))
-    deltas = rng.choice([largest, largest, -largest, largest // 3], 9001)
+    keys = np.where(rng.random(17_001) < 0.5, 7, rng.integers(0, 10**6, 17_001))
+    deltas = rng.choice([largest, largest, -largest, largest // 3], 17_001)
     assert len(set(on_every_backend(lambda: filled(kind(), keys, deltas).to_bytes()))) == 1
 
 
@@ -152,3 +155,18 @@ def test_a_missing_row_is_refused(kind):
     body["cells"]["counters"]["values"].pop()
     with pytest.raises(FormatError, match="byte strings"):
         from_bytes(_file.pack(body))
+
+
+@pytest.mark.skipif(not COMPILED, reason="needs a native kernel")
+def test_the_kernels_sums_of_small_terms_do_not_overflow():
+    """One call of more terms than a 64-bit sum holds, all in the same buckets and of one sign."""
+    sampler = LpSampler(1)
+    counters, size = sampler._state.counters, 2**19
+    # Two keys that take turns in one place of the kernel's memory of recent keys are never summed.
+    keys = np.arange(1, 2**16, dtype=np.uint64)
+    places = keys * np.uint64(0xBF58476D1CE4E5B9) >> np.uint64(52)
+    pair = keys[places == places[0]][:2, None]
+    deltas = (2**45 - 1) // np.abs(counters.luck(pair)[1])
+    counters.add(Batch(*no_text(np.tile(pair, (size, 1))), np.tile(deltas, size)))
+    counters.add(Batch(*no_text(pair), -size * deltas))
+    assert counters.is_empty()
