@@ -5,7 +5,7 @@ from math import comb, log2
 
 import lowerbounds
 from benchmarks.report import Report
-from lowerbounds import SyndromeProtocol, TernaryProtocol, URProtocol, experiments
+from lowerbounds import SyndromeProtocol, URProtocol, experiments
 from lowerbounds._catalog import CLASS_NAMES, protocol_named
 from lowerbounds._trials import entropy_bits, mean_lengths
 
@@ -85,8 +85,7 @@ def _each_sketch(report: Report) -> None:
         "`m` and `K` come from `tune`, which stops at 600 rounds here, so a ratio is a floor. "
         "`SparseRecovery` gives its whole set back, so it runs the naive code at its capacity. "
         "`DuplicateFinder` streams n ids for each query, and so runs at a smaller n. "
-        "`TernaryProtocol` has `capacity=4` and the δ that follows. The library's sketches hold "
-        "64-bit keys and counts whatever n is, and pay for that here."
+        "These sketches hold 64-bit keys and counts whatever n is, and pay for that here."
     )
     small, large = (12, 14) if report.quick else (16, 24)
     rows = []
@@ -95,8 +94,6 @@ def _each_sketch(report: Report) -> None:
         options = experiments.tune(protocol, seed=1, max_rounds=30 if report.quick else 600)
         rows.append(_squeeze(CLASS_NAMES[name], protocol, **options))
     rows.append(_squeeze("SparseRecovery", protocol_named("recovery", 2**large, m=256), m=256))
-    ternary = TernaryProtocol(2**10, capacity=4)
-    rows.append(_squeeze("TernaryProtocol", ternary, **experiments.tune(ternary, seed=1)))
     report.table(
         ["Sketch", "n", "m", "K", "Message (bits)", "Saved (bits)", "Saved / message"], rows
     )
