@@ -37,9 +37,9 @@ def open_sides(
     if all(isinstance(side, TableFile) and side.path == "-" for side in given):
         raise ValueError("only one side can be standard input")
     inputs = [_input(*each, resources) for each in zip(("old", "new"), given, strict=True)]
-    for name, content, _ in inputs:
-        if not isinstance(content, list | L0Sampler | SparseRecovery | SupportFinder):
-            raise TypeError(f"{name} is of the class {type(content).__name__}, which keeps no rows")
+    for name, found, _ in inputs:
+        if not isinstance(found, list | L0Sampler | SparseRecovery | SupportFinder):
+            raise TypeError(f"{name} is of the class {type(found).__name__}, which keeps no rows")
 
     def open_side(index: int, known: set[str]) -> Side:
         name, content, options = inputs[index]

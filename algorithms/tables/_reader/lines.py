@@ -151,8 +151,9 @@ def _whole_lines(file: str, chunks: Iterable[bytes]) -> Iterator[Block]:
             continue
         data = b"".join([pending, memoryview(chunk)[:end]])
         if b"\0" in data and (b"\0\n\0" in data or b"\r\0\n" in data):
+            line += count_lines(data[: data.find(0)])
             raise ValueError(
-                f"{file}, line {line + count_lines(data[: data.find(0)])}: from here on the text looks "
+                f"{file}, line {line}: from here on the text looks "
                 "like UTF-16. Save the file in one encoding, or give it with --encoding"
             )
         yield Block(_without_marks(data), line)
