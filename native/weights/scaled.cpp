@@ -18,7 +18,8 @@ constexpr u32 BLOCK = 1024;
 // Most terms are small, and 64-bit sums are much the faster. This many of them cannot overflow one.
 constexpr u32 NARROW_BITS = 45, NARROW_TERMS = u32{1} << (63 - NARROW_BITS);
 
-constexpr u32 RECENT_BITS = 12;
+// The memory of recent keys has up to this many index bits, which keeps it in the second-level cache.
+constexpr u32 RECENT_BITS = 14;
 
 u64 scale_of(u64 luck, u32 slope) {
   const double uniform = static_cast<double>(static_cast<i64>(luck >> 11 | 1));

@@ -163,8 +163,8 @@ def test_the_kernels_sums_of_small_terms_do_not_overflow():
     sampler = LpSampler(1)
     counters, size = sampler._state.counters, 2**19
     # Two keys that take turns in one place of the kernel's memory of recent keys are never summed.
-    keys = np.arange(1, 2**16, dtype=np.uint64)
-    places = keys * np.uint64(0xBF58476D1CE4E5B9) >> np.uint64(52)
+    keys = np.arange(1, 2**19, dtype=np.uint64)
+    places = keys * np.uint64(0xBF58476D1CE4E5B9) >> np.uint64(48)
     pair = keys[places == places[0]][:2, None]
     deltas = (2**45 - 1) // np.abs(counters.luck(pair)[1])
     counters.add(Batch(*no_text(np.tile(pair, (size, 1))), np.tile(deltas, size)))
