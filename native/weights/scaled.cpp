@@ -4,6 +4,7 @@
 #include <bit>
 #include <cstdlib>
 #include <memory>
+#include <utility>
 #include <vector>
 
 namespace turnstile::weights {
@@ -13,7 +14,7 @@ constexpr u64 MAX_EXPONENT = 59 * 256 - 1;
 constexpr i64 MAX_DELTA = i64{1} << 61;
 
 // Keys go through the rows a block at a time, so that one row stays in the cache for many keys.
-constexpr u32 BLOCK = 1024;
+constexpr u32 BLOCK = 4096;
 
 // Most terms are small, and 64-bit sums are much the faster. This many of them cannot overflow one.
 constexpr u32 NARROW_BITS = 45, NARROW_TERMS = u32{1} << (63 - NARROW_BITS);
@@ -67,7 +68,7 @@ class Adder {
       for (u32 i = 0; i < size_; ++i) states_[i] = mix(states_[i] ^ words_[i]);
     }
     for (; row < table_.rows; ++row) add_to_row(row, 0);
-    add_to_checksum();
+    for (u32 j = 0; j < wide_count_; ++j) add_to_checksum(terms_[wide_keys_[j]], buckets_[wide_keys_[j]]);
     size_ = 0;
   }
 
@@ -105,30 +106,33 @@ class Adder {
     find_buckets_(states_, words_, mask, table_.row_secrets[row], table_.width, size, buckets_);
     if (wide_count < size) {
       u64* const sums = narrow_sums_.data() + first;
-      for (u32 i = 0; i < size; ++i) sums[buckets_[i]] += narrow_terms_[i];
+      std::size_t i = 0;
+      for (; i + 4 <= size; i += 4) {
+        // Loading ahead of the stores, which might alias, lets the four sums overlap.
+        const u64 at[] = {buckets_[i], buckets_[i + 1], buckets_[i + 2], buckets_[i + 3]};
+        for (std::size_t j = 0; j < 4; ++j) sums[at[j]] += narrow_terms_[i + j];
+      }
+      for (; i < size; ++i) sums[buckets_[i]] += narrow_terms_[i];
     }
     Wide* const counters = table_.counters + first;
     for (u32 j = 0; j < wide_count; ++j) add_to(counters[buckets_[wide_keys_[j]]], terms_[wide_keys_[j]]);
   }
 
-  // Reads the buckets of the last row. A term is within ±2^125.
-  void add_to_checksum() {
-    u64 sum = *table_.checksum;
-    for (u32 i = 0; i < size_; ++i) {
-      const auto [low, high] = terms_[i];
-      // 2^64 is 8 in the field, and a negative high word stands 2^64 too high once shifted.
-      const u64 term = field::reduce(field::fold(low) + field::fold(high << 3) + (high >> 63) * (field::P - 8));
-      sum = field::fold(sum + field::multiply(term, mix(buckets_[i] + 1) >> 4));
-    }
-    *table_.checksum = field::reduce(sum);
+  // For a term, within ±2^125, that went to this bucket of the last row.
+  void add_to_checksum(Wide term, u64 bucket) {
+    // 2^64 is 8 in the field, and a negative high word stands 2^64 too high once shifted.
+    const u64 residue =
+        field::reduce(field::fold(term.low) + field::fold(term.high << 3) + (term.high >> 63) * (field::P - 8));
+    *table_.checksum = field::add(*table_.checksum, field::multiply(residue, mix(bucket + 1) >> 4));
   }
 
   void empty_narrow_sums() {
+    if (narrow_sums_.empty()) return;
+    const auto widened = [](u64 sum) { return Wide{sum, 0 - (sum >> 63)}; };
+    const u64* const last_row = narrow_sums_.data() + narrow_sums_.size() - table_.width;
+    for (u32 bucket = 0; bucket < table_.width; ++bucket) add_to_checksum(widened(last_row[bucket]), bucket);
     Wide* counter = table_.counters;
-    for (u64& sum : narrow_sums_) {
-      add_to(*counter++, {sum, 0 - (sum >> 63)});
-      sum = 0;
-    }
+    for (u64& sum : narrow_sums_) add_to(*counter++, widened(std::exchange(sum, 0)));
     narrow_count_ = 0;
   }
 
