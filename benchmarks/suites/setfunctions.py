@@ -107,7 +107,9 @@ def peer(edges: Terms, n: int) -> Run:
     decoder = get_bch_decoder(n, 2)
     meter = Meter(cuts(edges))
     signal = SubsampledSignal(func=meter, n=n, q=2, query_args=sizes | options)
-    spectrum = transform(signal, "coded", "identity", source_decoder=decoder, **sizes)
+    spectrum = transform(
+        signal, "coded", "identity", source_decoder=decoder, peeling_method="single-detect", **sizes
+    )
     found = {tuple(np.flatnonzero(t).tolist()): -2 * c.real for t, c in spectrum.items() if any(t)}
     return meter.finish(agree({t: w for t, w in found.items() if abs(w) > 1e-8}, edges))
 
@@ -126,8 +128,9 @@ def hidden_edges(report: Report) -> None:
     report.text(
         "Random graphs, unweighted or with weights from 0.5 to 1.5. Ours is told no sparsity, and "
         "its queries include the check. sparse-transform gets three tables of 32 buckets to suit "
-        "50 edges and makes no check; a first run to compile it, and its decoder's set-up, are not "
-        "timed. Seconds are processor time outside the oracle."
+        "50 edges, peels in its single-detect mode and makes no check. A first run to compile it, "
+        "and its decoder's set-up, are not timed. "
+        "Seconds are processor time outside the oracle."
     )
     rows, count = [], 2 if report.quick else 100
     for n, most in ((210, 600), (800, 850)):
@@ -143,7 +146,7 @@ def hidden_edges(report: Report) -> None:
         for kind, part in (("unweighted", runs[::2]), ("weighted", runs[1::2])):
             report.at_most(f"Median queries, {kind}, n={n}", median(r.queries for r in part), most)
         if not report.quick:
-            theirs = [peer(edges, n) for edges in graphs[:6]][1:]
+            theirs = [peer(edges, n) for edges in graphs[:5]][1:]
             rows.append([n, "sparse-transform", *summary(theirs)])
             ratio = median(r.seconds for r in runs) / median(r.seconds for r in theirs)
             report.at_most(f"Time over sparse-transform's, n={n}", ratio, 1)

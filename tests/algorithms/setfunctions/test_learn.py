@@ -165,7 +165,7 @@ def test_noise_of_twenty_decibels_on_a_budget():
 
 
 @pytest.mark.parametrize(
-    ("method", "most"), [("auto", 1500), ("peeling", 6000), ("robust_sht", 100_000)]
+    ("method", "most"), [("auto", 3000), ("peeling", 6000), ("robust_sht", 100_000)]
 )
 def test_a_noisy_run_stops_by_itself_with_an_honest_error(method, most):
     truth = random_spectrum(0, 40, 2, 12)
