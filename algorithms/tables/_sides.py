@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from typing import Any, NamedTuple
 
+import pyarrow as pa
+
 from algorithms.tables._columns import Choice, choose, choose_kinds, key_order, mentioned
 from algorithms.tables._reader.convert import kind_of
 from algorithms.tables._reader.options import TableFile
@@ -36,6 +38,8 @@ def open_sides(
     given = [TableFile(s) if isinstance(s, str | os.PathLike) else s for s in (old, new)]
     if all(isinstance(side, TableFile) and side.path == "-" for side in given):
         raise ValueError("only one side can be standard input")
+    if old is new and isinstance(old, pa.RecordBatchReader):
+        raise ValueError("old and new are the same stream, which can be read only once")
     inputs = [_input(*each, resources) for each in zip(("old", "new"), given, strict=True)]
     for name, found, _ in inputs:
         if not isinstance(found, list | L0Sampler | SparseRecovery | SupportFinder):

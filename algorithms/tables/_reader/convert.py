@@ -14,6 +14,7 @@ from algorithms.tables._reader import spellings
 from algorithms.tables._reader.part import Rows, is_text
 from sketches._arguments import show
 from sketches._keys import field_text, row_fields
+from sketches._keys._arrow import to_list
 
 
 class Kind(NamedTuple):
@@ -117,15 +118,20 @@ def convert(
                 return texts.cast(target)
     encoded = texts.dictionary_encode()
     canonical = []
-    for text in encoded.dictionary.to_pylist():
+
+    def place(code: int) -> str:
+        return f"{locate(pc.index(encoded.indices, code).as_py())}, column {column}"
+
+    for code, text in enumerate(to_list(encoded.dictionary)):
+        if not isinstance(text, str):
+            raise ValueError(f"{place(code)}: the text is not valid UTF-8")
         try:
             plain = text if kind.name == "bytes" else text.strip()
             value = kind.parse(spellings.with_point(plain) if comma else plain) if plain else None
             canonical.append(field_text(value))
         except (ValueError, ArithmeticError):
-            place = f"{locate(pc.index(texts, text).as_py())}, column {column}"
             raise ValueError(
-                f"{place}: {show(text)} is not {kind.wanted}. {_advice(text, kind, comma)}"
+                f"{place(code)}: {show(text)} is not {kind.wanted}. {_advice(text, kind, comma)}"
             ) from None
     return pa.array(canonical, pa.large_string()).take(encoded.indices)
 

@@ -12,8 +12,9 @@ from urllib.parse import unquote
 import pyarrow as pa
 
 from algorithms.tables._reader.formats import open_part, read_sketch
+from algorithms.tables._reader.frames import from_frame
 from algorithms.tables._reader.options import TableFile
-from algorithms.tables._reader.part import Part
+from algorithms.tables._reader.part import Part, listed
 from algorithms.tables._reader.streams import Stream, open_stream
 from algorithms.tables._reader.typed import arrow_part, open_ipc
 from sketches import Sketch
@@ -65,25 +66,17 @@ def repeatable_sources(file: TableFile, resources: ExitStack) -> list[Source] | 
 def memory_source(name: str, data: Any, resources: ExitStack) -> Source:
     """A dataframe or an Arrow table. A stream is first copied to a temporary file."""
     try:
-        if is_instance(data, "pandas", "DataFrame"):
-            data = _from_pandas(data)
-        elif is_instance(data, "polars", "DataFrame") or isinstance(data, pa.RecordBatch):
-            data = pa.table(data)
-        if isinstance(data, pa.Table):
-            part = partial(
-                arrow_part, name, "", data.schema, lambda _: data.to_batches(), len(data)
-            )
-            return Source(name, lambda stack, expected: part()._replace(assumed=()))
+        if is_instance(data, "pandas", "DataFrame") or is_instance(data, "polars", "DataFrame"):
+            return _table_source(name, *from_frame(name, data))
+        if isinstance(data, pa.Table | pa.RecordBatch):
+            return _table_source(name, pa.table(data), {})
         if not hasattr(data, "__arrow_c_stream__"):
             raise TypeError(
                 f"{name} must be a path, a dataframe, an Arrow table or stream, or a sketch, "
                 f"not {show(data)}"
             )
-        reader = pa.RecordBatchReader.from_stream(data)
         spool = resources.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        with pa.ipc.new_stream(spool, reader.schema) as writer:
-            for batch in reader:
-                writer.write_batch(batch)
+        _copy_stream(name, data, spool)
     except pa.ArrowException as error:
         raise ValueError(f"{name} cannot be read as an Arrow table: {error}") from error
     return Source(
@@ -91,11 +84,35 @@ def memory_source(name: str, data: Any, resources: ExitStack) -> Source:
     )
 
 
-def _from_pandas(frame: Any) -> pa.Table:
-    """An index with a name is a column; one without is not."""
-    if named := [level for level in frame.index.names if level not in (None, *frame.columns)]:
-        frame = frame.reset_index(named)
-    return pa.Table.from_pandas(frame.rename(columns=str), preserve_index=False)
+def _table_source(name: str, table: pa.Table, refusals: Mapping[str, str]) -> Source:
+    def batches(columns: list[str]) -> list[pa.RecordBatch]:
+        for column in columns:
+            if column in refusals:
+                raise ValueError(refusals[column])
+        return list(table.to_batches())
+
+    part = partial(arrow_part, name, "", table.schema, batches, len(table))
+    return Source(name, lambda stack, expected: part()._replace(assumed=()))
+
+
+def _copy_stream(name: str, stream: Any, file: IO[bytes]) -> None:
+    """A reader is not exported: that would read a batch of another schema as its declared one."""
+    if not isinstance(stream, pa.RecordBatchReader):
+        stream = pa.RecordBatchReader.from_stream(stream)
+    schema, rows = stream.schema, 0
+    with pa.ipc.new_stream(file, schema) as writer:
+        for batch in stream:
+            if (found := _typed_names(batch.schema)) != (declared := _typed_names(schema)):
+                raise ValueError(
+                    f"{name}, row {rows + 1}: a batch has the columns {listed(found)}, "
+                    f"but its stream has {listed(declared)}. Cast each batch to the stream's schema"
+                )
+            writer.write_batch(pa.record_batch(batch.columns, schema=schema))
+            rows += len(batch)
+
+
+def _typed_names(schema: pa.Schema) -> list[str]:
+    return [f"{field.name} ({field.type})" for field in schema]
 
 
 def _source(path: str, opener: Callable[[ExitStack], Stream], options: TableFile) -> Source:
