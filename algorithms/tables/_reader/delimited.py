@@ -28,8 +28,7 @@ def open_delimited(
 ) -> Part:
     layout = detect(file, text.head, options, fallback, expected)
     if layout is None:
-        if any(block.data.strip() for block in text.rest):
-            raise ValueError(f"{file} has no row near its start. Skip to it with --skip-lines")
+        text.require_blank(file)
         return EMPTY
     if layout.header:
         decode(file, Block(layout.header.record.text, layout.header.record.line))

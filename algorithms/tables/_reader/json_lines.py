@@ -32,6 +32,7 @@ def looks_like_json(head: Block) -> bool:
 
 def open_json_lines(file: str, text: Text, options: TableFile) -> Part:
     if not text.head.data.strip():
+        text.require_blank(file)
         return EMPTY
     keys = _keys(file, text.head, _SAMPLE_ROWS)
     try:

@@ -66,7 +66,7 @@ def detect(
         if _is_header_not_comment(file, with_last, options.header, expected):
             table, rows = last, with_last
     if options.skip_lines is None:
-        rows = rows[_count_titles(rows, expected) :]
+        rows = _without_titles(file, rows, expected)
     first, width = rows[0], len(rows[0].cells)
     dialect = replace(
         dialect, padded=dialect.padded and (options.trim or _is_padded(rows, dialect))
@@ -166,6 +166,24 @@ def _is_plausible(rows: list[Row], separator: str, fallback: str | None) -> bool
 def _is_natural(rows: list[Row], separator: str) -> bool:
     """False for commas that may all be decimal commas. It settles ties such as `1,5;2,5`."""
     return separator != "," or any(re.search(rb"(?<!\d),|,(?!\d)", row.record.text) for row in rows)
+
+
+def _without_titles(file: str, rows: list[Row], expected: Collection[str]) -> list[Row]:
+    """Refuses to skip what could as well be the header and the first rows of the table."""
+    count = _count_titles(rows, expected)
+    first, start = rows[0], rows[count]
+    if (
+        count
+        and first.filled == len(first.cells) == len(start.cells) > 1
+        and _judge(rows, expected) >= Verdict.LIKELY
+        and not any(fold_name(cell) in expected for cell in start.cells)
+    ):
+        raise ValueError(
+            f"{file}: the header could be on line {first.record.line} or on line "
+            f"{start.record.line}. Pass --skip-lines {first.record.line - 1} or "
+            f"--skip-lines {start.record.line - 1}"
+        )
+    return rows[count:]
 
 
 def _count_titles(rows: list[Row], expected: Collection[str]) -> int:

@@ -41,6 +41,11 @@ class Text(NamedTuple):
     encoding: str
     """In words."""
 
+    def require_blank(self, file: str) -> None:
+        """For a head that holds no row: the file is empty only if the rest holds none either."""
+        if any(block.data.strip() for block in self.rest):
+            raise ValueError(f"{file} has no row near its start. Skip to it with --skip-lines")
+
 
 def read_text(stream: Stream, encoding: str | None, skip_lines: int) -> Text:
     start = stream.peek(BLOCK_BYTES)

@@ -256,3 +256,11 @@ def test_any_bytes_give_a_table_or_a_message_with_the_file(write, pieces):
 def test_a_bad_option_is_refused(options):
     with pytest.raises((TypeError, ValueError), match=str(*options.values())):
         TableFile("table.csv", **options)
+
+
+def test_an_empty_line_does_not_turn_the_first_rows_into_titles(write):
+    path = write("name,score\nann,absent\n\nbob,absent\ncy,1\ndi,2\n")
+    with pytest.raises(ValueError, match=r"line 1 or on line 4\. Pass --skip-lines 0 or .* 3"):
+        read(path)
+    assert read(path, skip_lines=0)[1][0] == ("ann", "absent")
+    assert read(path, skip_lines=3) == (["bob", "absent"], [("cy", "1"), ("di", "2")])

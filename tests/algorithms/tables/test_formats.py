@@ -147,3 +147,9 @@ def test_a_nested_column_is_refused_unless_left_out():
     with pytest.raises(ValueError, match=r"column tags: .*--key"):
         diff(table, table)
     assert diff(table, table, columns="id").differences.value == 0
+
+
+@pytest.mark.parametrize("name", ["late.jsonl", "late.csv"])
+def test_a_file_whose_rows_start_late_is_not_taken_for_empty(write, small_blocks, name):
+    with pytest.raises(ValueError, match="no row near its start"):
+        read(write("\n" * 2000 + '{"a": 1}\n', name))
