@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from sketches._arguments import show
 from sketches._keys._refusals import Unreadable
 from sketches._keys._sources import Piece, Table
 
@@ -29,7 +30,20 @@ def stream(source: Any) -> Iterator[Piece]:
             if "non-struct" not in str(error):
                 raise
             return iter([pa.chunked_array(source)])  # pyarrow reads a lone column only whole
-    return map(as_piece, source)
+    return _batches(source)
+
+
+def _batches(reader: Any) -> Iterator[Piece]:
+    """A reader that is made from Python batches does not check them against its schema."""
+    names, rows = reader.schema.names, 0
+    for batch in reader:
+        if batch.schema.names != names:
+            raise ValueError(
+                f"the batch at position {rows} has the columns {show(batch.schema.names)}, "
+                f"but its stream has {show(names)}"
+            )
+        yield as_piece(batch)
+        rows += len(batch)
 
 
 def row_bytes(column: Any) -> float:

@@ -9,7 +9,7 @@ if it was never imported, the input is none of its types.
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, TypeAlias
 from uuid import UUID
 
@@ -135,7 +135,7 @@ def _numpy_piece(array: Any) -> Piece:
 
 def _gather(source: Iterable[Any], rows: int) -> Iterator[list[Any]]:
     """Lists of an iterator's values. Their size in bytes is judged by one value in `_BLOCK`."""
-    values = iter(source)
+    values = _unshared(iter(source))
     piece: list[Any] = []
     size = 0
     while block := list(islice(values, _BLOCK)):
@@ -146,6 +146,16 @@ def _gather(source: Iterable[Any], rows: int) -> Iterator[list[Any]]:
             piece, size = [], 0
     if piece:
         yield piece
+
+
+def _unshared(values: Iterator[Any]) -> Iterator[Any]:
+    """An iterator that starts with a buffer may fill the same one again, so each is copied."""
+    buffers = bytearray, memoryview
+    first = list(islice(values, 1))
+    values = chain(first, values)
+    if first and isinstance(first[0], buffers):
+        return (bytes(value) if isinstance(value, buffers) else value for value in values)
+    return values
 
 
 def _value_bytes(value: object) -> int:

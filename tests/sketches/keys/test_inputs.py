@@ -264,3 +264,22 @@ for key_type, keys in [("int64", numpy.arange(99)), ("str", ["a"]), ("hashed", n
 print(sorted({"pyarrow", "pandas", "polars"} & set(sys.modules)))
 """
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "[]"
+
+
+def test_a_batch_with_other_columns_than_its_stream_is_refused():
+    [batch] = TABLE.to_batches()
+    stream = pa.RecordBatchReader.from_batches(batch.schema, [batch, batch.select([1, 0])])
+    with pytest.raises(ValueError, match=r"position 3 has the columns \['name ', 'Id'\]"):
+        list(codec_for("hashed").chunks(stream, None))
+
+
+@pytest.mark.parametrize("view", [lambda buffer: buffer, memoryview])
+def test_an_iterator_may_fill_one_buffer_again_and_again(view):
+    def records():
+        buffer = bytearray(1)
+        for buffer[0] in b"abc":
+            yield view(buffer)
+
+    codec = codec_for("bytes")
+    [batch] = (chunk() for chunk in codec.chunks(records(), None))
+    assert codec.decode(batch.ids, batch.text) == [b"a", b"b", b"c"]
