@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import inf
 from typing import NamedTuple
 
 from sketches import Estimate
@@ -56,12 +57,15 @@ class TableDiff:
         )
 
 
-def reading_order(fields: Sequence[str | None]) -> list[tuple[int, float, str]]:
-    """A sort key: nulls, then numbers by size, then other text."""
-    return [
-        (0, 0, "") if f is None else (1, float(f), f) if _NUMBER.fullmatch(f) else (2, 0, f)
-        for f in fields
-    ]
+def reading_order(fields: Sequence[str | None]) -> tuple[float | str, ...]:
+    """A sort key: nulls, then numbers by size, then other text. A flat one compares fastest."""
+    key: list[float | str] = []
+    for field in fields:
+        if field is None:
+            key += -inf, ""
+        else:
+            key += float(field) if _NUMBER.fullmatch(field) else inf, field
+    return tuple(key)
 
 
 def pair(
@@ -84,13 +88,13 @@ def has_whole_id(row: Row, places: Sequence[int]) -> bool:
 
 def _by_id(rows: list[Row], places: Sequence[int]) -> dict[tuple[str | None, ...], Row]:
     """The rows that surely share their id with no other."""
-    if any(not has_whole_id(row, places) for row in rows) and max(places) >= len(places):
-        return {}  # an id that is not at the front may be cut from one row and whole in another
     whole = [row for row in rows if has_whole_id(row, places)]
-    ids = [tuple(row.fields[place] for place in places) for row in whole]
+    if len(whole) < len(rows) and max(places) >= len(places):
+        return {}  # an id that is not at the front may be cut from one row and whole in another
+    ids = list(zip(*([row.fields[place] for row in whole] for place in places), strict=True))
     counts = Counter(ids)
     return {
         key: row
         for key, row in zip(ids, whole, strict=True)
-        if counts[key] == row.count == 1 and any(field is not None for field in key)
+        if counts[key] == row.count == 1 and key.count(None) < len(key)
     }

@@ -86,6 +86,11 @@ def with_sketch(sides: Sequence[Side], plan: Plan, k: int | None) -> Answer:
         raise DecodeError(f"more rows differ than {first_name} can hold. {advice}") from error
     if estimate is None:
         raise DecodeError(f"more than {most:,} rows differ, and a finder cannot sample. {advice}")
+    if k is not None and len(entries) > k:
+        raise DecodeError(
+            f"more than {k:,} rows differ, and {first_name} cannot sample. "
+            f"Leave out -k to list all {len(entries):,}"
+        )
     if len(saved) == 2 and isinstance(first, L0Sampler) and entries:
         with suppress(DecodeError):
             rows = first.estimate_support().value

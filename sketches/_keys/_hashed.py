@@ -75,10 +75,12 @@ class HashedCodec(KeyCodec):
         return keys
 
     def sort_order(self, ids: U64, keys: Sequence[HashedKey]) -> I64:
-        ranks = [
-            ([(field is not None, field or "") for field in key.fields], key.digest) for key in keys
-        ]
-        return np.array(sorted(range(len(keys)), key=ranks.__getitem__), np.int64)
+        """By fields, with a null before any text, and then by digest."""
+        ranks: list[Any] = [key.fields for key in keys]
+        if any(None in fields for fields in ranks):
+            ranks = [tuple(["" if f is None else " " + f for f in fields]) for fields in ranks]
+        by_digest = super().sort_order(ids, keys).tolist()
+        return np.array(sorted(by_digest, key=ranks.__getitem__), np.int64)
 
     def ids_of(self, keys: Sequence[Any]) -> U64:
         if not all(isinstance(key, HashedKey) for key in keys):
@@ -195,10 +197,12 @@ def _text(field: bytes) -> str | None:
 
 
 def _split(string: bytes, truncated: bool) -> tuple[str | None, ...]:
+    if not string:
+        return ("",)
     fields = string.split(SEPARATOR)
     try:
         if not truncated:
-            return tuple(map(_text, fields))
+            return tuple(map(_text if NULL in fields else bytes.decode, fields))
         last = b"" if fields[-1] == NULL else fields.pop()  # a null is whole: the next was cut
         return (*map(_text, fields), codecs.utf_8_decode(last, "strict", False)[0])
     except UnicodeDecodeError:

@@ -206,3 +206,16 @@ def test_a_file_that_changes_between_passes_is_an_error(write, monkeypatch):
 def test_a_bad_argument_is_named(arguments, message):
     with pytest.raises((TypeError, ValueError), match=message):
         diff(**{"old": OLD, "new": NEW} | arguments)
+
+
+@pytest.mark.parametrize("kind", [SparseRecovery, SupportFinder])
+def test_a_sketch_that_cannot_sample_does_not_list_more_than_k(kind):
+    assert diff(sketch_of(OLD, kind), NEW, k=4).complete
+    with pytest.raises(DecodeError, match=r"more than 3 rows differ.*to list all 4"):
+        diff(sketch_of(OLD, kind), NEW, k=3)
+
+
+def test_rows_are_sorted_by_nulls_then_numbers_then_text():
+    ordered = [None, "-3", "1.0", "1.00", "2", "10", "", "1e3", "a"]
+    table = pa.table({"x": ["k"] * len(ordered), "y": ordered[::-1]})
+    assert [row.fields[1] for row in diff(table[:0], table).added] == ordered
