@@ -91,7 +91,8 @@ def ours(edges: Terms, n: int, seed: int, method: str = "auto") -> Run:
     return meter.finish(agree({tuple(edge): weight for edge, weight in found.items()}, edges))
 
 
-def peer(edges: Terms, n: int) -> Run:
+def peer(graphs: list[Terms], n: int) -> list[Run]:
+    """A run on each graph but the first, which compiles the decoder that they share."""
     from sparse_transform.qsft.qsft import transform
     from sparse_transform.qsft.signals.input_signal_subsampled import SubsampledSignal
     from sparse_transform.qsft.utils.query import get_bch_decoder
@@ -105,13 +106,23 @@ def peer(edges: Terms, n: int) -> Run:
         "t": 2,
     }
     decoder = get_bch_decoder(n, 2)
-    meter = Meter(cuts(edges))
-    signal = SubsampledSignal(func=meter, n=n, q=2, query_args=sizes | options)
-    spectrum = transform(
-        signal, "coded", "identity", source_decoder=decoder, peeling_method="single-detect", **sizes
-    )
-    found = {tuple(np.flatnonzero(t).tolist()): -2 * c.real for t, c in spectrum.items() if any(t)}
-    return meter.finish(agree({t: w for t, w in found.items() if abs(w) > 1e-8}, edges))
+    runs = []
+    for edges in graphs:
+        meter = Meter(cuts(edges))
+        signal = SubsampledSignal(func=meter, n=n, q=2, query_args=sizes | options)
+        spectrum = transform(
+            signal,
+            "coded",
+            "identity",
+            source_decoder=decoder,
+            peeling_method="single-detect",
+            **sizes,
+        )
+        found = {
+            tuple(np.flatnonzero(t).tolist()): -2 * c.real for t, c in spectrum.items() if any(t)
+        }
+        runs.append(meter.finish(agree({t: w for t, w in found.items() if abs(w) > 1e-8}, edges)))
+    return runs[1:]
 
 
 def summary(runs: list[Run]) -> list[object]:
@@ -146,7 +157,7 @@ def hidden_edges(report: Report) -> None:
         for kind, part in (("unweighted", runs[::2]), ("weighted", runs[1::2])):
             report.at_most(f"Median queries, {kind}, n={n}", median(r.queries for r in part), most)
         if not report.quick:
-            theirs = [peer(edges, n) for edges in graphs[:5]][1:]
+            theirs = peer(graphs[:6], n)
             rows.append([n, "sparse-transform", *summary(theirs)])
             ratio = median(r.seconds for r in runs) / median(r.seconds for r in theirs)
             report.at_most(f"Time over sparse-transform's, n={n}", ratio, 1)
