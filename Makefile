@@ -47,4 +47,4 @@ $(BIN)/python:
 
 $(VENV)/.has-%: $(BUILD_INPUTS) | $(BIN)/python
 	$(BIN)/python -m pip install -q -e ".$(if $(filter core,$*),,[$*])"
-	touch $(VENV)/.has-core $@
+	touch $(sort $(VENV)/.has-core $@)

@@ -18,7 +18,10 @@ def show(value: object) -> str:
 
 def integer(name: str, value: object, low: int, high: int | None = None) -> int:
     """`value` as an `int` from `low` to `high`, both included."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    # NumPy counts a duration as integral, but gives it no `__index__`.
+    if isinstance(value, bool) or not (
+        isinstance(value, numbers.Integral) and hasattr(value, "__index__")
+    ):
         raise TypeError(f"{name} must be an integer, not {show(value)}")
     number = int(value)
     if number < low or (high is not None and number > high):

@@ -49,16 +49,6 @@ def multiply(a: U64, b: U64) -> U64:
     )
 
 
-def power(base: U64, exponents: U64) -> U64:
-    """`base ** exponents`, broadcast, for any 64-bit exponents."""
-    result = np.ones(np.broadcast_shapes(base.shape, exponents.shape), np.uint64)
-    for bit in range(int(exponents.max(initial=0)).bit_length()):
-        chosen = (exponents >> np.uint64(bit)) & np.uint64(1)
-        result = np.where(chosen, multiply(result, base), result)
-        base = multiply(base, base)
-    return result
-
-
 def inverse(a: U64) -> U64:
     """The inverses of a vector of non-zero values."""
     distinct, where = np.unique(a, return_inverse=True)

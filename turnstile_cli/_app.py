@@ -39,6 +39,14 @@ _COMMANDS: list[Callable[..., None]] = [
 
 
 def run(arguments: Sequence[str]) -> int:
+    try:
+        typer.main.get_command(application()).main(list(arguments), "turnstile")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    return 0
+
+
+def application() -> typer.Typer:
     app = typer.Typer(
         add_completion=False,
         no_args_is_help=True,
@@ -49,11 +57,7 @@ def run(arguments: Sequence[str]) -> int:
     app.callback()(_turnstile)
     for command in _COMMANDS:
         app.command()(_guarded(command))
-    try:
-        typer.main.get_command(app).main(list(arguments), "turnstile")
-    except SystemExit as stop:
-        return int(stop.code or 0)
-    return 0
+    return app
 
 
 def _guarded(command: Callable[..., None]) -> Callable[..., None]:

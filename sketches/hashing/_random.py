@@ -19,6 +19,8 @@ def mix(x: U64) -> U64:
 
 def random_words(seed: int, label: str, count: int) -> U64:
     """The first `count` words of the stream that `seed` and `label` name, on any platform."""
+    if not isinstance(label, str):
+        raise TypeError(f"label must be a string, not {_arguments.show(label)}")
     start = xxhash.xxh3_64_intdigest(label.encode(), _arguments.seed(seed))
     return mix(np.uint64(start) + np.arange(1, count + 1, dtype=np.uint64) * _GOLDEN_STEP)
 

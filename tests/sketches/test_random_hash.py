@@ -40,3 +40,8 @@ def test_wide_keys_depend_on_both_words():
 def test_other_keys_are_refused(keys):
     with pytest.raises((TypeError, ValueError), match="keys must"):
         RandomHash()(keys)
+
+
+def test_a_label_is_text():
+    with pytest.raises(TypeError, match="label must be a string, not 3"):
+        RandomHash(label=3)([1])

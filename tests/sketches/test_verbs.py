@@ -190,6 +190,7 @@ def test_params_and_repr_rebuild_the_sketch(kind):
         {"k": 0},
         {"k": 1.0},
         {"k": True},
+        {"k": np.timedelta64(3, "ns")},
         {"k": 10**30},
         {"failure_rate": 0.51},
         {"failure_rate": 2**-65},
