@@ -85,8 +85,14 @@ class HashedCodec(KeyCodec):
     def ids_of(self, keys: Sequence[Any]) -> U64:
         if not all(isinstance(key, HashedKey) for key in keys):
             return super().ids_of(keys)
+        seed = self._packer.seed
+        if any(getattr(key, "_origin", (seed,))[0] != seed for key in keys):
+            raise ValueError("a truncated HashedKey must come from a sketch with the same seed")
         words = [(key.digest & (2**64 - 1), key.digest >> 64) for key in keys]
-        return np.array(words, np.uint64).reshape(-1, 2)
+        ids = np.array(words, np.uint64).reshape(-1, 2)
+        if whole := [row for row, key in enumerate(keys) if not key.truncated]:
+            ids[whole] = super().ids_of([keys[row] for row in whole])  # their seed may be another
+        return ids
 
     def _encode_values(self, values: list[Any]) -> tuple[U64, U64]:
         any_truncated = False

@@ -99,3 +99,12 @@ def test_recovered_rows_can_be_found_and_deleted():
     assert np.flatnonzero(sketch.matches([(9, "")], table)).tolist() == [9]
     sketch.update(list(entries), -1)
     assert sketch.is_empty()
+
+
+def test_matches_does_not_miss_the_entries_of_another_seed():
+    source, other = (SparseRecovery(4, key_type="hashed", seed=seed) for seed in (1, 2))
+    source.update("short")
+    assert other.matches(source.recover(), ["short", "no"]).tolist() == [True, False]
+    source.update("long" * 20)
+    with pytest.raises(ValueError, match="same seed"):
+        other.matches(source.recover(), ["long" * 20])
