@@ -147,7 +147,10 @@ def _index_shape(a: I64, b: I64) -> tuple[int, ...]:
 
 def _distinct_terms(side: Input) -> tuple[I64, Integers]:
     """Sorted indices `(dimensions, n)` without repeats, and their values, none of them zero."""
-    sign = np.uint64(2**63)  # With this bit flipped, unsigned order is signed order.
     axes = np.atleast_2d(side.indices.T)
-    terms = combine(axes.view(np.uint64) ^ sign, side.values.integers)
-    return (terms.keys ^ sign).view(np.int64), terms.values
+    if not axes.size:
+        return axes, side.values.integers
+    # Packed as for a product with the index zero, tuples take one sort and not one an axis.
+    packing = Packing(axes, np.zeros((len(axes), 1), np.int64))
+    terms = combine(packing.pack(axes, side=0), side.values.integers)
+    return packing.unpack(terms.keys).T, terms.values

@@ -22,6 +22,7 @@ _PAIRS_PER_TERM = 4  # The work that a rough estimate may do for each term of in
 _FEWEST, _USUAL, _MOST = 200, 1000, 20_000  # Terms in a sample.
 _MAX_SAMPLES = 12
 _ODDS_TO_REFUSE = 2**30
+_THINNED = 2**20  # The most terms that stand in for a much longer input.
 
 
 class Sample(NamedTuple):
@@ -50,6 +51,28 @@ def most_terms(a: Terms, b: Terms) -> int:
 
 def estimate_terms(a: Terms, b: Terms, job: Job) -> int:
     """About how many terms the product has. Refuses one that is clearly past the limit."""
+    # With long inputs a term can cost a million pairs, so samples are slow and small. But if
+    # nothing cancels, the product of parts of the inputs has only terms that the whole one has.
+    may_pass = most_terms(a, b) > job.max_terms
+    if may_pass and max(len(a), len(b)) > 2 * _THINNED and _one_signed(a) and _one_signed(b):
+        _estimate(_thin(a, job), _thin(b, job), job, "roughly {:,} or more")
+    return _estimate(a, b, job, "about {:,}")
+
+
+def _one_signed(side: Terms) -> bool:
+    return np.count_nonzero(side.values > 0) in (0, len(side))
+
+
+def _thin(side: Terms, job: Job) -> Terms:
+    if len(side) <= _THINNED:
+        return side
+    draws = np.random.default_rng(job.seed()).integers(len(side), size=_THINNED)
+    kept = np.zeros(len(side), bool)
+    kept[draws] = True
+    return side.select(kept)
+
+
+def _estimate(a: Terms, b: Terms, job: Job, wording: str) -> int:
     most, limit = most_terms(a, b), job.max_terms
     samples = [take_sample(a, b, job, _USUAL)]
     size = min(round(samples[0].size), most)
@@ -60,7 +83,7 @@ def estimate_terms(a: Terms, b: Terms, job: Job) -> int:
     for _ in range(_MAX_SAMPLES):
         evidence = [sample.evidence_over(limit) for sample in samples]
         if math.prod(max(each, 0.5) / 1.5 for each in evidence) > _ODDS_TO_REFUSE:
-            job.refuse(f"about {round(size, 3 - len(str(size))):,}")
+            job.refuse(wording.format(round(size, 3 - len(str(size)))))
         if sum(each < 4 for each in evidence) == 3:
             break
         # Enough terms for the excess to stand some thirty standard deviations clear.

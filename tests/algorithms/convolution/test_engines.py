@@ -6,7 +6,7 @@ import statistics
 import numpy as np
 import pytest
 
-from algorithms.convolution import _dense, _peeling, convolve
+from algorithms.convolution import _dense, _estimate, _peeling, convolve
 from algorithms.convolution._choice import choose
 from algorithms.convolution._estimate import take_sample
 from algorithms.convolution._primes import draw_moduli
@@ -37,6 +37,21 @@ def test_evidence_against_a_true_limit_averages_below_one():
         samples = [take_sample(terms(a), terms(b), job(seed), 200) for seed in range(100)]
         assert statistics.mean(sample.evidence_over(size) for sample in samples) < 1
         assert statistics.median(sample.evidence_over(size // 2) for sample in samples) > 20
+
+
+def test_long_inputs_are_refused_from_parts_of_them(monkeypatch):
+    monkeypatch.setattr(_estimate, "_THINNED", 500)
+    a, b = progressions(50, 2)
+    size = len(convolve(a, b))
+    with pytest.raises(ValueError, match=r"roughly [789],\d\d0 or more terms"):
+        convolve(a, b, max_terms=size // 2, seed=0)
+    assert all(len(convolve(a, b, max_terms=size, seed=seed)) == size for seed in range(5))
+
+
+def test_parts_do_not_stand_for_inputs_that_cancel(monkeypatch):
+    monkeypatch.setattr(_estimate, "_THINNED", 500)
+    product = convolve(dict.fromkeys(range(5000), 1), {0: 1, 1: -1}, max_terms=2, method="peeling")
+    assert product.to_dict() == {0: 1, 5000: -1}
 
 
 def test_every_backend_takes_the_same_sample(on_every_backend):
