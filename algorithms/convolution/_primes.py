@@ -16,6 +16,7 @@ PRIME_BITS = 48
 MAX_TRANSFORM = 2**30
 """Every prime has a root of unity of this order. Some 15,000 primes do."""
 MAX_VALUE_BITS = 2**18
+_FEW_PRIMES = 8
 
 
 def prime_count(bound: int) -> int:
@@ -40,14 +41,11 @@ def draw_moduli(bound: int, rng: random.Random) -> list[Modulus]:
 
 def reconstruct(moduli: Sequence[Modulus], residues: Iterable[U64]) -> Integers:
     """The integers nearest to zero with these residues, by the Chinese remainder theorem."""
-    rows = iter(residues)
-    if len(moduli) == 1:
-        return moduli[0].to_signed(next(rows))
-    if len(moduli) == 2:
-        return _from_two(moduli[0], moduli[1], next(rows), next(rows))
+    if len(moduli) <= _FEW_PRIMES:
+        return _from_few(moduli, residues)
     whole = math.prod(modulus.prime for modulus in moduli)
     total: Integers = np.array([whole // 2], object)
-    for modulus, row in zip(moduli, rows, strict=True):
+    for modulus, row in zip(moduli, residues, strict=True):
         others = whole // modulus.prime
         total = (
             total + modulus.multiply(row, pow(others, -1, modulus.prime)).astype(object) * others
@@ -55,11 +53,21 @@ def reconstruct(moduli: Sequence[Modulus], residues: Iterable[U64]) -> Integers:
     return narrow(total % whole - whole // 2)
 
 
-def _from_two(first: Modulus, second: Modulus, residues: U64, more: U64) -> Integers:
-    """The common case, which needs no Python integers where the answer fits `int64`."""
-    low = first.to_signed(residues)
-    gap = second.subtract(more, second.reduce(low))
-    high = second.to_signed(second.multiply(gap, pow(first.prime, -1, second.prime)))
-    if (int(np.abs(high).max(initial=0)) + 1) * first.prime >= 2**63:
-        high = high.astype(object)
-    return narrow(low + high * first.prime)
+def _from_few(moduli: Sequence[Modulus], residues: Iterable[U64]) -> Integers:
+    """Garner's method. It finds signed digits in machine words, with work quadratic in the primes.
+
+    Python's integers are needed only to join the digits, and not where the answer fits `int64`.
+    """
+    digits: list[Integers] = []
+    for modulus, rest in zip(moduli, residues, strict=True):
+        for digit, radix in zip(digits, moduli, strict=False):
+            rest = modulus.subtract(rest, modulus.reduce(digit))
+            rest = modulus.multiply(rest, pow(radix.prime, -1, modulus.prime))
+        digits.append(modulus.to_signed(rest))
+    total = digits.pop()
+    for digit, radix in reversed(list(zip(digits, moduli, strict=False))):
+        if total.dtype != object and (int(np.abs(total).max(initial=0)) + 1) * radix.prime >= 2**63:
+            total = total.astype(object)
+        total *= radix.prime
+        total += digit
+    return narrow(total)

@@ -12,8 +12,8 @@ import numpy as np
 
 from algorithms.convolution._job import Job
 from algorithms.convolution._modulus import digit_shifts
-from algorithms.convolution._terms import Terms, extents
-from sketches._arrays import U64
+from algorithms.convolution._terms import Integers, Terms, extents
+from sketches._arrays import I64, U64
 from sketches._backend import COMPILED, backend
 from sketches.hashing._primes import is_prime
 
@@ -76,16 +76,24 @@ def _in_python(terms: Terms, point: list[int], prime: int) -> int:
 
 
 def _in_native_code(terms: Terms, point: list[int], prime: int) -> int:
-    limbs = terms.values[None]
-    if limbs.dtype == object:
-        residues = (terms.values + prime // 2) % prime - prime // 2
-        limbs = np.array([residues & (2**63 - 1), residues >> 63], np.int64)
+    limbs = _limbs(terms.values, prime)
     constants = _words([prime, *((x << 128) % prime for x in (1, *point))])
     window = digit_shifts(terms.keys, len(terms) // 4).step
     sums = np.empty((len(limbs), 2), np.uint64)
     _native.evaluate(np.ascontiguousarray(terms.keys), limbs, constants, window, sums)
     scaled: int = sum((low | high << 64) << (63 * i) for i, (low, high) in enumerate(sums.tolist()))
     return scaled * pow(2, -64, prime)
+
+
+def _limbs(values: Integers, prime: int) -> I64:
+    """One or two rows of digits in base 2**63, of numbers with the same residues as the values."""
+    if values.dtype != object:
+        return values[None]
+    try:
+        high = (values >> 63).astype(np.int64)
+    except OverflowError:
+        return _limbs((values + prime // 2) % prime - prime // 2, prime)
+    return np.array([(values & (2**63 - 1)).astype(np.int64), high])
 
 
 def _words(numbers: list[int]) -> U64:

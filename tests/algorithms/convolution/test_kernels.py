@@ -84,7 +84,7 @@ def test_sort_is_stable_on_any_spread_of_keys(count):
     assert list(map(tuple, keys.T.tolist())) == sorted(pairs)
 
 
-@pytest.mark.parametrize("bits", [10, 47, 48, 62, 63, 64, 95, 96, 1000])
+@pytest.mark.parametrize("bits", [10, 47, 48, 62, 63, 64, 95, 96, 143, 383, 384, 1000])
 def test_reconstruction_at_the_bound(bits):
     bound = 2**bits - 1
     values = [-bound, -1, 0, 1, bound]
