@@ -4,3 +4,6 @@ from algorithms.convolution._convolve import convolve, sumset
 from algorithms.convolution._vector import SparseVector
 
 __all__ = ["SparseVector", "convolve", "sumset"]
+
+# Pickles then name the public place, which is the one that will not move.
+SparseVector.__module__ = __name__

@@ -81,7 +81,7 @@ def _from_floats(values: F64, name: str) -> Exact:
 def _from_mixture(values: NDArray[Any], name: str) -> Exact:
     ratios, has_floats = [], False
     for position, value in enumerate(values):
-        if isinstance(value, int | np.integer | np.bool_):
+        if isinstance(value, int | np.integer | np.bool_) and not isinstance(value, np.timedelta64):
             ratios.append((int(value), 1))
         elif isinstance(value, float | np.float32 | np.float16):
             if not math.isfinite(value):

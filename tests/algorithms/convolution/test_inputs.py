@@ -1,6 +1,7 @@
 """The forms of input, the options, and the limits."""
 
 import _thread
+import pickle
 import re
 import threading
 import time
@@ -164,3 +165,14 @@ def test_ctrl_c_stops_a_product_of_many_minutes(workers):
     with pytest.raises(KeyboardInterrupt):
         sumset(members, members, method="direct", workers=workers)
     assert time.monotonic() - start < 30
+
+
+def test_a_duration_is_no_value():
+    with pytest.raises(TypeError, match="position 1 must be an integer or a float"):
+        convolve({0: 1, 1: np.timedelta64(3, "ns")}, ONE)
+
+
+def test_a_pickle_names_no_private_module():
+    data = pickle.dumps(convolve(ONE, ONE))
+    assert b"convolution._" not in data
+    assert pickle.loads(data).to_dict() == ONE
