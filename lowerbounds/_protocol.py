@@ -1,7 +1,7 @@
 """The communication problem: what a protocol is, and what counts as a right answer."""
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence, Set
 from itertools import islice
 from typing import Protocol, runtime_checkable
 
@@ -53,7 +53,9 @@ def check_protocol(protocol: URProtocol) -> tuple[int, int, float]:
 
 def as_set(name: str, members: ArrayLike, n: int) -> I64:
     """Any collection of distinct members of `range(n)`, as a new sorted array."""
-    array = np.asarray(list(members) if isinstance(members, set | frozenset) else members)
+    # NumPy's guess at a list's type would turn its good members into floats or text.
+    listed = list(members) if isinstance(members, Set | Iterator) else members
+    array = np.asarray(listed, None if hasattr(listed, "__array__") else object)
     if array.ndim != 1:
         raise TypeError(f"{name} must be a flat collection, not {_arguments.show(members)}")
     if array.dtype.kind not in "iu" or ((array < 0) | (array >= n)).any():

@@ -110,6 +110,11 @@ def from_sketch(
     n = _arguments.integer("n", n, 2, MAX_UNIVERSE)
     if not callable(make):
         raise TypeError(f"make must be a function of a seed, not {_arguments.show(make)}")
+    if sketches.Sketch in getattr(make, "__mro__", ()):
+        raise TypeError(
+            "make must be a function of a seed, not a class: "
+            f"pass lambda seed: {make.__name__}(..., seed=seed)"
+        )
     sketch = make(0)
     name = type(sketch).__name__
     lacking = [method for method in ("update", "to_bytes") if not hasattr(sketch, method)]

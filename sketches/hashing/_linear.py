@@ -43,12 +43,9 @@ class LinearHash:
 
     def _line(self, keys: ArrayLike, offset: int) -> NDArray[Any]:
         array = np.atleast_1d(keys if isinstance(keys, np.ndarray) else np.array(keys, object))
-        if array.dtype.kind not in "iu":
+        if array.dtype.kind not in "iu" or ((array < 0) | (array >= self._prime)).any():
             for position, key in enumerate(array.flat):
                 _arguments.integer(f"the key at position {position}", key, 0, self._prime - 1)
-        elif array.size:
-            for key in (array.min(), array.max()):
-                _arguments.integer("a key", int(key), 0, self._prime - 1)
         if self._prime != _field.P:
             return np.asarray(
                 (np.frompyfunc(int, 1, 1)(array) * self._slope + offset) % self._prime

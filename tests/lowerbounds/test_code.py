@@ -213,7 +213,9 @@ def test_degenerate_parameters_say_what_to_pass(protocol, options, message):
         ([1, 2, 2], ValueError, "holds 2 more than once"),
         ([1, 100, 2], ValueError, r"subset\[1\] must be from 0 to 99, not 100"),
         ([1, 2, 2**70], ValueError, r"subset\[2\]"),
-        ([0.5, 1, 2], TypeError, "0.5"),
+        ([1, 2, 0.5], TypeError, r"subset\[2\] must be an integer, not 0.5"),
+        ([1, 2, "3"], TypeError, r"subset\[2\] must be an integer, not '3'"),
+        ([1, 2, [3]], TypeError, r"subset\[2\]"),
         ([[1, 2, 3]], TypeError, "flat"),
     ],
 )
@@ -229,3 +231,9 @@ def test_what_is_no_protocol_is_refused():
     protocol.alice = lambda x, seed: 10**12
     with pytest.raises(TypeError, match="alice must return bytes"):
         SubsetCode(protocol, m=1).encode([5])
+
+
+def test_any_collection_of_integers_is_a_subset():
+    code = SubsetCode(SyndromeProtocol(100, failure_rate=2**-16), m=3)
+    forms = [{1, 2, 3}, dict.fromkeys([3, 2, 1]).keys(), iter([1, 2, 3]), [np.uint64(1), 2, 3]]
+    assert {code.encode(form) for form in forms} == {code.encode(np.arange(1, 4))}

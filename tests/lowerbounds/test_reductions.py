@@ -85,6 +85,7 @@ def test_sparse_recovery_needs_room_for_the_set():
         (lambda seed: Tally(), TALLY | {"query": len, "reduction": "x"}, ValueError, "'x'"),
         (lambda seed: None, {}, TypeError, "lacks update and to_bytes"),
         (sketches.L0Sampler(), {}, TypeError, "function of a seed"),
+        (sketches.L0Sampler, {}, TypeError, "lambda seed: L0Sampler"),
         (lambda seed: sketches.L0Sampler(), {}, ValueError, "ignores its argument"),
         (lambda seed: sketches.L0Sampler(seed=seed), {"k": 2}, ValueError, "from 1 to 1, not 2"),
         (lambda seed: sketches.L0Sampler(seed=seed, key_type="str"), {}, ValueError, "'str'"),

@@ -38,7 +38,7 @@ def test_linear_hash_is_pairwise_independent():
 
 def test_linear_hash_refuses_what_it_cannot_hash():
     for keys in ([-1], [2**61 - 1], np.array([2**63], np.uint64), np.array([-1])):
-        with pytest.raises(ValueError, match="must be from 0"):
+        with pytest.raises(ValueError, match="position 0 must be from 0"):
             LinearHash(4)(keys)
     with pytest.raises(TypeError, match="position 1"):
         LinearHash(4)([1, 2.5])
