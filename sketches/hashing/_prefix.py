@@ -76,5 +76,5 @@ def _unmix(x: U64) -> U64:
     """The inverse of `mix`."""
     x = (x ^ x >> np.uint64(31) ^ x >> np.uint64(62)) * np.uint64(0x319642B2D24D8EC3)
     x = (x ^ x >> np.uint64(27) ^ x >> np.uint64(54)) * np.uint64(0x96DE1B173F119089)
-    x ^= x >> np.uint64(30) ^ x >> np.uint64(60)
-    return x
+    unmixed: U64 = x ^ x >> np.uint64(30) ^ x >> np.uint64(60)
+    return unmixed
