@@ -157,6 +157,8 @@ class Sketch:
 
         `keys` is anything that `update` takes. This finds whole rows in their source.
         """
+        if isinstance(entries, str | bytes):
+            raise TypeError(f"entries must be a collection of keys, not {_arguments.show(entries)}")
         if isinstance(entries, Entries):
             wanted = entries._id_set(self._codec)
         else:

@@ -137,3 +137,5 @@ def test_matches_marks_the_recovered_keys(key_type, make):
         assert sampler.matches(given_as, keys).tolist() == [key in chosen for key in keys]
     assert sampler.matches([], keys).tolist() == [False] * 3000
     assert sampler.matches(entries, []).dtype == bool
+    with pytest.raises(TypeError, match="collection of keys"):
+        sampler.matches("12", keys)
