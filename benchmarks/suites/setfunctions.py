@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import os
 import sys
 import time
 from collections.abc import Callable, Mapping
@@ -93,6 +94,7 @@ def ours(edges: Terms, n: int, seed: int, method: str = "auto") -> Run:
 
 def peer(graphs: list[Terms], n: int) -> list[Run]:
     """A run on each graph but the first, which compiles the decoder that they share."""
+    os.environ["NUMBA_NUM_THREADS"] = "1"  # Threads that wait by spinning would count against it.
     from sparse_transform.qsft.qsft import transform
     from sparse_transform.qsft.signals.input_signal_subsampled import SubsampledSignal
     from sparse_transform.qsft.utils.query import get_bch_decoder
