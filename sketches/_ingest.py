@@ -2,12 +2,13 @@
 
 import itertools
 import threading
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterator
 
 import numpy as np
 
 from sketches._state import Batch, Chunk, State
+from sketches._threads import map_in_order
 
 
 def stage(chunks: Iterator[Chunk], like: State, workers: int) -> Batch | State | None:
@@ -45,28 +46,12 @@ def _join(batches: deque[Batch]) -> Batch:
 
 
 def _fill_in_threads(chunks: Iterator[Chunk], like: State, workers: int) -> State:
-    """Only the calling thread reads `chunks`, as a user's iterator may be tied to it."""
-    from concurrent.futures import Future, ThreadPoolExecutor
-
-    states: dict[int, State] = {}
+    states: dict[int, State] = defaultdict(like.empty_like)
 
     def add(chunk: Chunk) -> None:
-        thread = threading.get_ident()
-        if thread not in states:
-            states[thread] = like.empty_like()
-        states[thread].add(chunk())
+        states[threading.get_ident()].add(chunk())
 
-    pending: deque[Future[None]] = deque()
-    pool = ThreadPoolExecutor(workers)
-    try:
-        for chunk in chunks:
-            pending.append(pool.submit(add, chunk))
-            if len(pending) > 4 * workers:
-                pending.popleft().result()
-        while pending:
-            pending.popleft().result()
-    finally:
-        pool.shutdown(cancel_futures=True)
+    deque(map_in_order(add, chunks, workers, ahead=4 * workers), maxlen=0)
     total, *others = states.values()
     for state in others:
         total.merge(state, 1)

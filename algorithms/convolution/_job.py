@@ -2,9 +2,10 @@
 
 import random
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import NoReturn, TypeVar
+
+from sketches._threads import map_in_order
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -21,15 +22,11 @@ class Job:
         return self.rng.getrandbits(64)
 
     def map(self, function: Callable[[T], R], items: Iterable[T]) -> list[R]:
-        """Call `function` on each item, in threads. Ctrl-C waits only for the calls under way."""
+        """Call `function` on each item, in threads."""
         items = list(items)
         if self.workers == 1 or len(items) < 2:
             return [function(item) for item in items]
-        pool = ThreadPoolExecutor(self.workers)
-        try:
-            return list(pool.map(function, items))
-        finally:
-            pool.shutdown(cancel_futures=True)
+        return list(map_in_order(function, items, self.workers, ahead=len(items)))
 
     def admit(self, terms: int) -> None:
         """Refuse the product if `terms`, which it is known to reach, is too many."""

@@ -1,9 +1,8 @@
 """Passes over a table on all cores, in bounded memory."""
 
 import threading
-from collections import defaultdict, deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections import defaultdict
+from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import ExitStack
 from typing import Any, TypeVar
 
@@ -16,6 +15,7 @@ from algorithms.tables._reader.sources import file_sources
 from algorithms.tables._reader.table import Table, Watcher
 from sketches import DuplicateFinder, Sketch, _arguments
 from sketches._state import MAX_COUNT
+from sketches._threads import map_in_order
 
 _T = TypeVar("_T")
 
@@ -41,30 +41,7 @@ def open_files(
 def scan(pieces: Iterable[Piece], work: Callable[[Rows], _T]) -> Generator[_T, None, None]:
     """The results of `work` in order. Of several errors, the first in the file is raised."""
     threads = _arguments.workers(_MOST_THREADS)
-    pending: deque[Future[_T]] = deque()
-    pool = ThreadPoolExecutor(threads)
-
-    def run(piece: Piece) -> _T:
-        return work(piece())
-
-    def submitted() -> Iterator[Future[_T]]:
-        try:
-            for piece in pieces:
-                yield pool.submit(run, piece)
-        except (ValueError, OSError) as error:
-            failed: Future[_T] = Future()
-            failed.set_exception(error)
-            yield failed
-
-    try:
-        for future in submitted():
-            pending.append(future)
-            if len(pending) > threads + 1:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-    finally:
-        pool.shutdown(cancel_futures=True)
+    return map_in_order(lambda piece: work(piece()), pieces, threads, ahead=threads + 1)
 
 
 def add_table(
