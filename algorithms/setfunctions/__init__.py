@@ -10,3 +10,7 @@ from algorithms.setfunctions._learn import learn, learn_graph
 from algorithms.setfunctions._spectrum import LearningError, Spectrum
 
 __all__ = ["LearningError", "SHTConstants", "Spectrum", "fit", "learn", "learn_graph"]
+
+# Pickles and tracebacks then name the public place, which is the one that will not move.
+for _name in __all__:
+    globals()[_name].__module__ = __name__

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from algorithms.setfunctions._spectrum import LearningError, Spectrum
 from algorithms.setfunctions._terms import Coefficients, evaluate
 from sketches._arrays import F64, Bools
 
@@ -23,6 +24,17 @@ def check_size(degree: int) -> int:
 def tolerance(low: float, high: float, precision: float) -> float:
     """The largest difference that counts as none, among values from `low` to `high`."""
     return max(1e-9 * (high - low), 32 * precision * max(abs(low), abs(high)))
+
+
+def require_resolution(values: F64, tolerance: float, spectrum: Spectrum) -> Spectrum:
+    """`spectrum`, unless the tolerance is so wide beside `values` that nearly anything passes."""
+    if 0 < (spread := float(np.ptp(values))) < 16 * tolerance:
+        raise LearningError(
+            f"values near {values[0]:.3g} that differ by only {spread:.3g} cannot be told from "
+            "rounding: subtract a constant from the function before it is rounded to floats",
+            spectrum,
+        )
+    return spectrum
 
 
 def negligible(tolerance: float) -> float:

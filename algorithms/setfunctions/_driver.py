@@ -7,7 +7,13 @@ from typing import TypeAlias
 import numpy as np
 
 from algorithms.setfunctions._bins import full_transform, walsh_hadamard
-from algorithms.setfunctions._check import agrees, check_size, relative_error, rounded
+from algorithms.setfunctions._check import (
+    agrees,
+    check_size,
+    relative_error,
+    require_resolution,
+    rounded,
+)
 from algorithms.setfunctions._engine import HELD_OUT, Engine, Problem
 from algorithms.setfunctions._oracle import Oracle, OutOfQueries
 from algorithms.setfunctions._spectrum import LearningError, Spectrum
@@ -62,6 +68,10 @@ class ExactRun:
             )
 
     def learn(self, methods: Sequence[Method]) -> Spectrum:
+        spectrum = self._search(methods)
+        return require_resolution(self._oracle.extremes, self._oracle.tolerance, spectrum)
+
+    def _search(self, methods: Sequence[Method]) -> Spectrum:
         oracle = self._oracle
         try:
             oracle.sample(_FIRST_SAMPLES)

@@ -76,4 +76,4 @@ def _fit_exactly(rows: Bools, values: F64, ranks: I64, degree: int, tolerance: f
             f"it takes {_MIN_CHECKS * MIN_SUBSETS}, or noisy=True",
             spectrum,
         )
-    return spectrum
+    return _check.require_resolution(values, tolerance, spectrum)

@@ -53,6 +53,11 @@ class Oracle:
         return max(0, min(self.budget - self.reserve, 2**self.n) - self.queries)
 
     @property
+    def extremes(self) -> F64:
+        """The least and the greatest value so far."""
+        return np.array([self._low, self._high])
+
+    @property
     def tolerance(self) -> float:
         return tolerance(self._low, self._high, self._precision) if self._known else 0.0
 

@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 
-from algorithms.setfunctions import LearningError, SHTConstants, learn
+from algorithms.setfunctions import LearningError, SHTConstants, fit, learn
 from algorithms.setfunctions._check import check_size
 from tests.algorithms.setfunctions.helpers import (
     METHODS,
@@ -183,3 +183,18 @@ def test_bad_options_are_refused_before_any_query(options, error, message):
     with pytest.raises(error, match=message):
         learn(**{"oracle": oracle, "n": 30, "degree": 2} | options)
     assert not oracle.batches
+
+
+@pytest.mark.parametrize(
+    ("offset", "error", "message"),
+    [(10**15, LearningError, "told from rounding"), (2**60, ValueError, "holds exactly")],
+)
+def test_a_term_that_rounding_would_hide_is_not_dropped(offset, error, message):
+    def oracle(subsets):
+        return offset + subsets[:, 1].astype(np.int64)
+
+    subsets = np.random.default_rng(0).random((200, 30)) < 0.5
+    with pytest.raises(error, match=message):
+        learn(oracle, 30, degree=2, seed=0)
+    with pytest.raises(error, match=message):
+        fit(subsets, oracle(subsets), degree=2, noisy=False)
