@@ -1,8 +1,9 @@
 """Spreads calls over threads, in bounded memory."""
 
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from typing import TypeVar
 
 _Item = TypeVar("_Item")
@@ -14,27 +15,51 @@ def map_in_order(
 ) -> Generator[_Result, None, None]:
     """The result for each item, with at most `ahead` more items taken than results given.
 
-    Only the calling thread reads `items`, as a user's iterator may be tied to it. Of several
-    errors, that of the earliest item is raised. Ctrl-C waits only for the calls under way.
+    The caller is one of the `threads`, and the only one that reads `items`, as a user's iterator
+    may be tied to it. Of several errors, that of the earliest item is raised. Ctrl-C waits only for
+    the calls under way.
     """
-    pending: deque[Future[_Result]] = deque()
-    pool = ThreadPoolExecutor(threads)
+    if threads == 1:
+        yield from map(function, items)
+        return
+    pool = ThreadPoolExecutor(threads - 1)
+    pending: deque[tuple[Future[_Result], Callable[[], _Result]]] = deque()
 
-    def submitted() -> Iterator[Future[_Result]]:
-        try:
-            for item in items:
-                yield pool.submit(function, item)
-        except Exception as error:
-            failed: Future[_Result] = Future()
-            failed.set_exception(error)
-            yield failed
+    def oldest() -> _Result:
+        # Sleeping and waking cost more than a short call, so take over work instead of waiting.
+        for place in range(len(pending)):
+            future, call = pending[place]
+            if pending[0][0].done():
+                break
+            if future.cancel():
+                pending[place] = _settled(call), call
+        return pending.popleft()[0].result()
 
     try:
-        for future in submitted():
-            pending.append(future)
+        source, failure = iter(items), None
+        while True:
+            try:
+                call = partial(function, next(source))
+            except StopIteration:
+                break
+            except Exception as error:
+                failure = error
+                break
+            pending.append((pool.submit(call), call))
             if len(pending) > ahead:
-                yield pending.popleft().result()
+                yield oldest()
         while pending:
-            yield pending.popleft().result()
+            yield oldest()
+        if failure is not None:
+            raise failure
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _settled(call: Callable[[], _Result]) -> Future[_Result]:
+    future: Future[_Result] = Future()
+    try:
+        future.set_result(call())
+    except Exception as error:
+        future.set_exception(error)
+    return future

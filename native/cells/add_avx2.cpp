@@ -21,6 +21,8 @@ struct alignas(64) Block {
   u64 checksums[4][64];  // four sets, so that successive keys do not wait for each other
 };
 
+inline void prefetch(const void* at) { _mm_prefetch(static_cast<const char*>(at), _MM_HINT_NTA); }
+
 template <int Words>
 inline Vector word_of(const Table& table, const Block& block, u32 i, u32 index) {
   const Vector word = mix(_mm256_xor_si256(load(block.low + i), splat(table.secrets[2 + index])));
@@ -208,6 +210,11 @@ void add_blocks(const Table& table, const Updates& updates, std::size_t total, i
       load_ids<Words>(ids + i * Words, low, high);
       store(block.low + i, mix(_mm256_xor_si256(low, splat(table.secrets[0]))));
       if (Words == 2) store(block.high + i, mix(_mm256_xor_si256(high, splat(table.secrets[1]))));
+    }
+    if (first + 3 * BLOCK <= total) {  // the hardware does not see the input's stream among the cells
+      for (u32 i = 0; i < BLOCK * Words; i += 8) prefetch(ids + 2 * BLOCK * Words + i);
+      if (!updates.one_delta)
+        for (u32 i = 0; i < BLOCK; i += 8) prefetch(updates.deltas + first + 2 * BLOCK + i);
     }
     make_offsets<Words>(table, block, ids, size);
     (kind == Unit    ? make_terms<Words, Unit>
