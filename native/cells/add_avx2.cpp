@@ -9,7 +9,7 @@ using namespace avx2;
 
 constexpr u32 BLOCK = 64;
 constexpr u32 MAX_STRIDE = 32;  // wider cells go to the portable kernel
-constexpr std::size_t PREFETCH_LEVEL_BYTES = 1 << 19;  // it pays only once a level outgrows L2
+constexpr std::size_t PREFETCH_LEVEL_BYTES = 1 << 17;  // it pays only once the dense levels outgrow L2
 
 struct alignas(64) Block {
   u64 terms[BLOCK * MAX_STRIDE];      // (key, stride): what each key adds to its cells
@@ -199,7 +199,7 @@ void add_blocks(const Table& table, const Updates& updates, std::size_t total, i
   for (std::size_t i = 0; i < used; ++i) block.terms[i] = 0;  // the padding stays zero
   for (u64* checksums : block.checksums)
     for (u32 level = 0; level < table.levels; ++level) checksums[level] = 0;
-  const auto add_terms = (table.stride == 4 ? scatter_for<1> : scatter_for<0>)(table.subtables);
+  const auto add_terms = (table.stride == 4 ? scatter_for<1> : table.stride == 12 ? scatter_for<3> : scatter_for<0>)(table.subtables);
   for (std::size_t first = 0; first < total; first += BLOCK) {
     const u32 size = total - first < BLOCK ? static_cast<u32>(total - first) : BLOCK;
     const u64* const ids = updates.ids + first * Words;
