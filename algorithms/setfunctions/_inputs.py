@@ -61,7 +61,7 @@ def as_values(name: str, values: object, subsets: Bools) -> tuple[F64, float]:
             f"{name} must be finite and within ±{MAX_VALUE:g}, not {floats[row]} at row {row}, "
             f"the subset {show(np.flatnonzero(subsets[row]).tolist())}"
         )
-    for row in np.flatnonzero(np.abs(floats) >= 2**53) if array.dtype.kind != "f" else ():
+    for row in np.flatnonzero((np.abs(floats) >= 2**53) & (array.dtype.kind != "f")).tolist():
         if (value := array.item(row)) != floats.item(row):
             raise ValueError(
                 f"{name} must be numbers that a float holds exactly, not {show(value)} at row "
