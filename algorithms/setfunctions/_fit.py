@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from algorithms.setfunctions import _check
 from algorithms.setfunctions._bins import full_transform
+from algorithms.setfunctions._blas import one_thread
 from algorithms.setfunctions._inputs import as_degree, as_subsets, as_values, flag
 from algorithms.setfunctions._regression import (
     MAX_ELEMENTS,
@@ -21,6 +22,7 @@ MIN_SUBSETS, MAX_ROWS = 5, 65536
 _MIN_CHECKS = 8
 
 
+@one_thread()
 def fit(subsets: ArrayLike, values: ArrayLike, *, degree: int, noisy: bool = True) -> Spectrum:
     """The spectrum that explains `values`, one for each row of the boolean array `subsets`.
 

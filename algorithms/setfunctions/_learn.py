@@ -4,6 +4,7 @@ import secrets
 from functools import partial
 
 from algorithms.setfunctions import _bch, _regression
+from algorithms.setfunctions._blas import one_thread
 from algorithms.setfunctions._constants import SHTConstants
 from algorithms.setfunctions._draws import Draws
 from algorithms.setfunctions._driver import ExactRun, Method, learn_noisy
@@ -72,7 +73,8 @@ def learn(
     methods = _methods(method, n, noisy, constants)
     asked = Oracle(oracle, n, draws, budget=budget, batch_size=batch_size)
     problem = Problem(asked, degree, sparsity and min(sparsity, budget), noisy, patience)
-    return learn_noisy(problem, methods) if noisy else ExactRun(problem).learn(methods)
+    with one_thread():
+        return learn_noisy(problem, methods) if noisy else ExactRun(problem).learn(methods)
 
 
 def learn_graph(

@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from algorithms.setfunctions._blas import one_thread
 from algorithms.setfunctions._check import negligible, tolerance
 from algorithms.setfunctions._draws import Draws
 from algorithms.setfunctions._inputs import as_values
@@ -111,7 +112,9 @@ class Oracle:
 
     def _ask(self, packed: U8) -> None:
         subsets = np.unpackbits(packed, axis=1, count=self.n).view(np.bool_)
-        values, precision = as_values("the oracle's values", self._function(subsets), subsets)
+        with one_thread(hold=-1):
+            answer = self._function(subsets)
+        values, precision = as_values("the oracle's values", answer, subsets)
         self._low, self._high = min(self._low, values.min()), max(self._high, values.max())
         self._precision = max(self._precision, precision)
         self._known.update(zip(row_digests(packed), values.tolist(), strict=True))

@@ -4,8 +4,10 @@ import pickle
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from algorithms.setfunctions import LearningError, SHTConstants, fit, learn
+from algorithms.setfunctions._blas import one_thread
 from algorithms.setfunctions._check import check_size
 from tests.algorithms.setfunctions.helpers import (
     METHODS,
@@ -198,3 +200,20 @@ def test_a_term_that_rounding_would_hide_is_not_dropped(offset, error, message):
         learn(oracle, 30, degree=2, seed=0)
     with pytest.raises(error, match=message):
         fit(subsets, oracle(subsets), degree=2, noisy=False)
+
+
+def test_the_oracle_keeps_its_blas_threads_and_so_does_the_caller():
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    def oracle(subsets):
+        seen.append(threads())
+        return subsets[:, 1]
+
+    seen = []
+    with threadpool_limits(2, "blas"):
+        before = threads()
+        learn(oracle, 30, degree=1, seed=0)
+        with one_thread():
+            assert threads() <= {1}
+        assert all(during == before for during in [*seen, threads()])
