@@ -150,12 +150,16 @@ def memory_and_backends(report: Report, size: int) -> None:
 
     def nanoseconds(backend: str) -> float:
         choice = f"import os; os.environ['TURNSTILE_BACKEND'] = {backend!r}"
-        program = choice + _SETUP.format(size=size // 5) + _UPDATE
-        return 5e9 * float(run_command([sys.executable, "-c", program]).output) / size
+        program = choice + _SETUP.format(size=size // 5) + _UPDATE * 3
+        return (
+            5e9
+            * min(map(float, run_command([sys.executable, "-c", program]).output.split()))
+            / size
+        )
 
     for updates in (size, 10 * size):
         report.at_most(f"MiB of peak memory added by {updates:,} updates", extra_mib(updates), 16)
-    report.text("### Backends\n\nThe first call of a fresh process, at `k=1000`.")
+    report.text("### Backends\n\nConsecutive keys at `k=1000`, best of 3.")
     report.table(["Backend", "ns an update"], [[name, nanoseconds(name)] for name in available()])
 
 

@@ -109,7 +109,11 @@ def speed(report: Report, size: int) -> None:
         )
         rows.append([name, 1e9 * peer / size, 1e9 * ours / size, ours / peer])
         ratios.append(ours / peer)
-    report.text(f"{size:,} updates on one core. DuckDB runs `GROUP BY` on its own table in memory.")
+    report.text(
+        f"{size:,} updates on one core. DuckDB runs `GROUP BY` on its own table in memory, and is "
+        "quickest when all keys fit the processor's cache. The sketch keeps no table of keys: it "
+        "saves work only on those that came within the last few thousand."
+    )
     report.table(["Stream", "DuckDB, ns an update", "`LpSampler(1)`, ns an update", "Ratio"], rows)
     report.at_most("Time of `update` over DuckDB's, worst stream", max(ratios), 3)
 
