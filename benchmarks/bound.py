@@ -9,8 +9,8 @@ import numpy as np
 from scipy.special import gammaln, logsumexp
 from scipy.stats import binom, poisson
 
-from sketches._arrays import F64
 from sketches._cells import shape
+from sketches._shared.arrays import F64
 
 _EXACT_KEYS = 600
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sketches import DecodeError, Entries, Estimate, L0Sampler, SparseRecovery, SupportFinder
-from sketches._arrays import I64
+from sketches._shared.arrays import I64
 
 PATTERNS: dict[str, Callable[[int], I64]] = {
     "random": lambda size: np.random.default_rng(size).integers(-(2**63), 2**63, size),

@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.simulation import Tally
 from sketches import DecodeError, DuplicateFinder, LpSampler
-from sketches._arrays import F64, I64
+from sketches._shared.arrays import F64, I64
 
 
 def repeats(ids: int, times: int, n: int) -> I64:

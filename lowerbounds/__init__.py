@@ -12,6 +12,7 @@ from lowerbounds._report import Report
 from lowerbounds._run import run
 from lowerbounds._syndrome import SyndromeProtocol
 from lowerbounds._ternary import TernaryProtocol
+from sketches._shared.public import publish
 
 __all__ = [
     "Report",
@@ -24,6 +25,4 @@ __all__ = [
     "run",
 ]
 
-# Pickles and tracebacks then name the public place, which is the one that will not move.
-for _name in set(__all__) - {"experiments"}:
-    globals()[_name].__module__ = __name__
+publish(__name__)

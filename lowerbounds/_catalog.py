@@ -8,7 +8,7 @@ from lowerbounds._reductions import from_sketch
 from lowerbounds._schemes import set_size
 from lowerbounds._syndrome import SyndromeProtocol
 from lowerbounds._ternary import TernaryProtocol, largest_capacity
-from sketches import _arguments
+from sketches._shared import arguments
 
 CLASS_NAMES = {
     "finder": "SupportFinder",
@@ -35,8 +35,8 @@ def protocol_named(
 
     `scheme` and `m` are those of the run: `SparseRecovery` needs room for the whole set.
     """
-    n, k = _arguments.integer("n", n, 2, MAX_UNIVERSE), _arguments.integer("k", k, 1)
-    rate = _arguments.failure_rate(failure_rate)
+    n, k = arguments.integer("n", n, 2, MAX_UNIVERSE), arguments.integer("k", k, 1)
+    rate = arguments.failure_rate(failure_rate)
     match _short_name(name):
         case "finder":
             return from_sketch(lambda s: sketches.SupportFinder(k, failure_rate=rate, seed=s), n)
@@ -68,7 +68,7 @@ def _short_name(name: str) -> str:
     ]
     if len(matches) != 1:
         raise ValueError(
-            f"the sketch must be one of {', '.join(NAMES)}, not {_arguments.show(name)}"
+            f"the sketch must be one of {', '.join(NAMES)}, not {arguments.show(name)}"
         )
     return matches[0]
 

@@ -16,9 +16,9 @@ from lowerbounds._protocol import (
 from lowerbounds._range_coder import Damage
 from lowerbounds._reductions import SketchProtocol
 from lowerbounds._schemes import Scheme, choose_scheme
-from sketches import _arguments
-from sketches._arrays import I64
-from sketches._errors import FormatError
+from sketches import FormatError
+from sketches._shared import arguments as _arguments
+from sketches._shared.arrays import I64
 from sketches.hashing import RandomHash
 
 

@@ -6,7 +6,7 @@ from itertools import accumulate
 import numpy as np
 
 from lowerbounds._range_coder import Damage, RangeDecoder, RangeEncoder
-from sketches._arrays import I64
+from sketches._shared.arrays import I64
 
 
 def _gap_tables(count: int, n: int) -> list[list[int]]:

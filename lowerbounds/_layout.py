@@ -5,7 +5,7 @@ from typing import NamedTuple
 from lowerbounds._gap_code import read_set, write_set
 from lowerbounds._range_coder import Damage, RangeDecoder, RangeEncoder
 from lowerbounds._schemes import Scheme
-from sketches._arrays import I64
+from sketches._shared.arrays import I64
 
 _MAX_LENGTH_BYTES = 8
 

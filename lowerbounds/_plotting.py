@@ -3,7 +3,7 @@
 from math import log2
 from typing import TYPE_CHECKING
 
-from sketches._arguments import optional_module
+from sketches._shared.arguments import optional_module
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

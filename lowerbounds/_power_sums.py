@@ -9,7 +9,7 @@ from operator import mul
 
 import numpy as np
 
-from sketches._arrays import U64
+from sketches._shared.arrays import U64
 
 _BLOCK = 2**15  # table entries that stay in cache
 _X = np.array([0, 1], np.uint64)

@@ -8,8 +8,8 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sketches import _arguments
-from sketches._arrays import I64, Bools
+from sketches._shared import arguments
+from sketches._shared.arrays import I64, Bools
 
 MAX_UNIVERSE = 2**62
 
@@ -45,9 +45,9 @@ def check_protocol(protocol: URProtocol) -> tuple[int, int, float]:
             "To use a sketch, pass from_sketch(make, n)"
         )
     return (
-        _arguments.integer("n", protocol.n, 2, MAX_UNIVERSE),
-        _arguments.integer("k", protocol.k, 1),
-        _arguments.real("failure_rate", protocol.failure_rate, 0, 1),
+        arguments.integer("n", protocol.n, 2, MAX_UNIVERSE),
+        arguments.integer("k", protocol.k, 1),
+        arguments.real("failure_rate", protocol.failure_rate, 0, 1),
     )
 
 
@@ -57,10 +57,10 @@ def as_set(name: str, members: ArrayLike, n: int) -> I64:
     listed = list(members) if isinstance(members, Set | Iterator) else members
     array = np.asarray(listed, None if hasattr(listed, "__array__") else object)
     if array.ndim != 1:
-        raise TypeError(f"{name} must be a flat collection, not {_arguments.show(members)}")
+        raise TypeError(f"{name} must be a flat collection, not {arguments.show(members)}")
     if array.dtype.kind not in "iu" or ((array < 0) | (array >= n)).any():
         for position, member in enumerate(array.tolist()):
-            _arguments.integer(f"{name}[{position}]", member, 0, n - 1)
+            arguments.integer(f"{name}[{position}]", member, 0, n - 1)
     ordered = np.sort(array.astype(np.int64), kind="stable")
     repeated = ordered[1:][ordered[1:] == ordered[:-1]]
     if len(repeated):
@@ -95,7 +95,7 @@ def ask_bob(protocol: URProtocol, message: bytes, y: I64, size: int, seed: int, 
     wanted = min(k, size - len(y))
     if len(named) != wanted or len(set(named)) != wanted:
         due = "one member" if wanted == 1 else f"{wanted} distinct members"
-        raise WrongAnswer(f"Bob named {_arguments.show(named)} when asked for {due}")
+        raise WrongAnswer(f"Bob named {arguments.show(named)} when asked for {due}")
     if not all(0 <= member < protocol.n for member in named):
         raise WrongAnswer("Bob named a number outside range(n)")
     answer = np.array(sorted(named), np.int64)

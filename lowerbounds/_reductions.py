@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 
 import sketches
 from lowerbounds._protocol import MAX_UNIVERSE, URProtocol, as_set, check_protocol
-from sketches import _arguments
-from sketches._arrays import I64
+from sketches._shared import arguments
+from sketches._shared.arrays import I64
 
 _MAX_DUPLICATE_UNIVERSE = 2**30  # Bob streams nearly n ids for each query
 _CHUNK = 2**18
@@ -107,9 +107,9 @@ def from_sketch(
     - `failure_rate` is the rate that the sketch claims, and `k` how many keys a query promises.
       They default to the sketch's attributes of those names, and `k` then to 1.
     """
-    n = _arguments.integer("n", n, 2, MAX_UNIVERSE)
+    n = arguments.integer("n", n, 2, MAX_UNIVERSE)
     if not callable(make):
-        raise TypeError(f"make must be a function of a seed, not {_arguments.show(make)}")
+        raise TypeError(f"make must be a function of a seed, not {arguments.show(make)}")
     if sketches.Sketch in getattr(make, "__mro__", ()):
         raise TypeError(
             "make must be a function of a seed, not a class: "
@@ -130,7 +130,7 @@ def from_sketch(
         raise TypeError(f"{name} is not a class of sketches, so pass {', '.join(missing)}")
     for option in ("load", "query"):
         if not callable(options[option]):
-            raise TypeError(f"{option} must be a function, not {_arguments.show(options[option])}")
+            raise TypeError(f"{option} must be a function, not {arguments.show(options[option])}")
     protocol = _reduction_class(options.pop("reduction"), n, options["k"])(
         n=n, name=name, make=make, **options
     )
@@ -143,9 +143,9 @@ def _reduction_class(reduction: str, n: int, k: int) -> type[SketchProtocol]:
         return SketchProtocol
     if reduction != "duplicate":
         raise ValueError(
-            f"reduction must be 'support' or 'duplicate', not {_arguments.show(reduction)}"
+            f"reduction must be 'support' or 'duplicate', not {arguments.show(reduction)}"
         )
-    _arguments.integer("n, for the duplicate reduction,", n, 2, _MAX_DUPLICATE_UNIVERSE)
+    arguments.integer("n, for the duplicate reduction,", n, 2, _MAX_DUPLICATE_UNIVERSE)
     if k != 1:
         raise ValueError(f"the duplicate reduction finds one member, so k must be 1, not {k}")
     return DuplicateProtocol
@@ -175,7 +175,7 @@ def _infer(sketch: Any, make: Callable[[int], Any], n: int, k: int | None) -> di
         }
     if params["key_type"] not in ("int64", "uint64"):
         raise ValueError(f"key_type must be 'int64' or 'uint64', not {params['key_type']!r}")
-    k = params.get("k", 1) if k is None else _arguments.integer("k", k, 1, params.get("k"))
+    k = params.get("k", 1) if k is None else arguments.integer("k", k, 1, params.get("k"))
     room = next(
         ((name, params[name]) for name in ("capacity", "max_support") if name in params), None
     )

@@ -16,7 +16,7 @@ from lowerbounds._trials import (
     encode_trials,
     entropy_bits,
 )
-from sketches import _arguments
+from sketches._shared import arguments
 
 _DOUBT_BITS = 20  # each test accuses an honest protocol with probability at most 2**-20
 
@@ -40,7 +40,7 @@ def run(
       it a probability under 2**-20, by the exact one-sided binomial test.
     - `"consistent"`: neither. That is evidence, and no proof, that the protocol is right.
     """
-    trials = _arguments.integer("trials", trials, 1, MAX_TRIALS)
+    trials = arguments.integer("trials", trials, 1, MAX_TRIALS)
     code = SubsetCode(protocol, scheme=scheme, seed=seed, m=m, K=K)
     untouched = _copy(protocol)
     messages, codes, successes, undecoded = [], [], np.zeros(code.rounds), 0

@@ -13,8 +13,8 @@ from math import isqrt
 
 import numpy as np
 
-from sketches import _arguments
-from sketches._arrays import U64, Bools
+from sketches._shared import arguments
+from sketches._shared.arrays import U64, Bools
 
 MAX_MEMBERS = 2**22
 
@@ -96,7 +96,7 @@ def choose_scheme(
     """The named scheme, with the paper's value for each of `m` and `K` that is `None`."""
     size = set_size(name, n, k, failure_rate, m)
     if K is not None:
-        K = _arguments.integer("K", K, 1, MAX_MEMBERS)
+        K = arguments.integer("K", K, 1, MAX_MEMBERS)
     if name == "naive":
         return Naive(n, size)
     if name == "subsampled":
@@ -125,11 +125,11 @@ def set_size(name: str, n: int, k: int, failure_rate: float, m: int | None) -> i
     """`m`, or else the paper's choice of it for the named scheme."""
     if name not in ("masked", "subsampled", "naive"):
         raise ValueError(
-            f"scheme must be 'masked', 'subsampled' or 'naive', not {_arguments.show(name)}"
+            f"scheme must be 'masked', 'subsampled' or 'naive', not {arguments.show(name)}"
         )
     limit = min(n, MAX_MEMBERS)
     if m is not None:
-        return _arguments.integer("m", m, 1, limit)
+        return arguments.integer("m", m, 1, limit)
     bits = confidence_bits(failure_rate)
     formula, size = {
         "masked": ("sqrt(n log2(1/failure_rate))", isqrt(int(Context(prec=80).multiply(n, bits)))),

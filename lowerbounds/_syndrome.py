@@ -18,11 +18,11 @@ from lowerbounds._gap_code import read_set, write_set
 from lowerbounds._power_sums import members_of, power_sums
 from lowerbounds._protocol import as_set, contains
 from lowerbounds._range_coder import Damage, RangeDecoder, RangeEncoder
-from sketches import _arguments
-from sketches._arrays import I64, U64
-from sketches._errors import DecodeError
-from sketches.hashing._permutation import Permutation
-from sketches.hashing._primes import next_prime
+from sketches import DecodeError
+from sketches._shared import arguments
+from sketches._shared.arrays import I64, U64
+from sketches._shared.hashing import Permutation
+from sketches._shared.primes import next_prime
 
 _GROWTHS = (1, 2, 3, 4, 6, 8, 12, 16)
 
@@ -41,9 +41,9 @@ class SyndromeProtocol:
     """
 
     def __init__(self, n: int, *, k: int = 1, failure_rate: float) -> None:
-        self.n = _arguments.integer("n", n, 2, 2**32)
-        self.k = _arguments.integer("k", k, 1, min(self.n, 2**14))
-        self.failure_rate = _arguments.failure_rate(failure_rate)
+        self.n = arguments.integer("n", n, 2, 2**32)
+        self.k = arguments.integer("k", k, 1, min(self.n, 2**14))
+        self.failure_rate = arguments.failure_rate(failure_rate)
         shapes = [(growth, _capacity(self.k, self.failure_rate, growth)) for growth in _GROWTHS]
         growth, self._capacity = min(shapes, key=lambda shape: _cost(self.n, *shape))
         self._levels = [
@@ -67,7 +67,7 @@ class SyndromeProtocol:
 
     def bob(self, message: bytes, y: ArrayLike, size: int, seed: int) -> list[int]:
         positions = self._positions("y", y, seed)
-        size = _arguments.integer("size", size, len(positions), self.n)
+        size = arguments.integer("size", size, len(positions), self.n)
         wanted = min(self.k, size - len(positions))
         try:
             found = list(islice(self._missing(RangeDecoder(message), positions, size), wanted))

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from lowerbounds._protocol import as_set
 from lowerbounds._range_coder import Damage, RangeDecoder, RangeEncoder
 from lowerbounds._ternary_search import sparse_preimage, sparse_vectors
-from sketches import _arguments
-from sketches._arrays import I64, Bools
-from sketches._errors import DecodeError
+from sketches import DecodeError
+from sketches._shared import arguments
+from sketches._shared.arrays import I64, Bools
 from sketches.hashing import RandomHash
 
 _MAX_SEARCH = 2**22  # vectors in one half of the search
@@ -35,9 +35,9 @@ class TernaryProtocol:
     """
 
     def __init__(self, n: int, *, k: int = 1, capacity: int) -> None:
-        self.n = _arguments.integer("n", n, 2, 2**16)
-        self.k = _arguments.integer("k", k, 1, self.n // 2)
-        self.capacity = _arguments.integer("capacity", capacity, self.k, self.n // 2)
+        self.n = arguments.integer("n", n, 2, 2**16)
+        self.k = arguments.integer("k", k, 1, self.n // 2)
+        self.capacity = arguments.integer("capacity", capacity, self.k, self.n // 2)
         if self.capacity > largest_capacity(self.n):
             raise ValueError(
                 f"capacity={self.capacity} makes Bob's search too large: at n={self.n:,} it can be "

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sketches._arrays import I64, U64
+from sketches._shared.arrays import I64, U64
 
 _KEY_ROWS = 32  # images are matched on these rows, as two planes of bits, and then checked on all
 _PLANE = np.uint64(_KEY_ROWS)

@@ -10,10 +10,9 @@ import numpy as np
 from lowerbounds import _layout
 from lowerbounds._code import SubsetCode
 from lowerbounds._protocol import URProtocol
-from sketches import _arguments
-from sketches._arrays import I64
-from sketches.hashing._permutation import Permutation
-from sketches.hashing._random import random_words
+from sketches._shared import arguments
+from sketches._shared.arrays import I64
+from sketches._shared.hashing import Permutation, random_words
 
 MAX_TRIALS = 10**6
 
@@ -47,7 +46,7 @@ def encode_trials(
     protocol: URProtocol, scheme: str, trials: int, seed: int, m: int | None, K: int | None
 ) -> Iterator[Trial]:
     """Encode random sets, each under a seed of its own."""
-    trials = _arguments.integer("trials", trials, 1, MAX_TRIALS)
+    trials = arguments.integer("trials", trials, 1, MAX_TRIALS)
     set_seeds = draw_seeds(seed, "trial sets", trials)
     for code_seed, set_seed in zip(draw_seeds(seed, "trial codes", trials), set_seeds, strict=True):
         code = SubsetCode(protocol, scheme=scheme, seed=code_seed, m=m, K=K)

@@ -16,7 +16,7 @@ from lowerbounds._protocol import URProtocol, check_protocol
 from lowerbounds._reductions import SketchProtocol
 from lowerbounds._schemes import MAX_MEMBERS, confidence_bits
 from lowerbounds._trials import encode_trials, mean_lengths
-from sketches import _arguments
+from sketches._shared import arguments
 
 __all__ = ["Curves", "adaptivity", "saved_by_K", "scaling", "success_by_round", "tune"]
 Curves.__module__ = __name__
@@ -56,7 +56,7 @@ def saved_by_K(
     protocol: URProtocol, Ks: Iterable[int], *, trials: int = 3, seed: int = 0, m: int | None = None
 ) -> Curves:
     """The masked code's saved bits for each `K`, at one `m`, beside the length of the message."""
-    Ks = tuple(_arguments.integer("K", K, 1) for K in Ks)
+    Ks = tuple(arguments.integer("K", K, 1) for K in Ks)
     if not Ks:
         raise ValueError("Ks is empty")
     m = SubsetCode(protocol, m=m, K=min(Ks)).m
@@ -88,16 +88,16 @@ def scaling(
     `tuned`, the masked code takes `m` and `K` from `tune`, on sets other than those measured.
     """
     if over not in _AXES:
-        raise ValueError(f"over must be 'n', 'k' or 'failure_rate', not {_arguments.show(over)}")
+        raise ValueError(f"over must be 'n', 'k' or 'failure_rate', not {arguments.show(over)}")
     if tuned and scheme != "masked":
-        raise ValueError(f"only the masked scheme can be tuned, not {_arguments.show(scheme)}")
+        raise ValueError(f"only the masked scheme can be tuned, not {arguments.show(scheme)}")
     protocols, rows = list(protocols), []
     if not protocols:
         raise ValueError("protocols is empty")
     for protocol in protocols:
         n, k, failure_rate = check_protocol(protocol)
         bits = float(confidence_bits(failure_rate))
-        best = tune(protocol, seed=_arguments.seed(seed) ^ 1) if tuned else {}
+        best = tune(protocol, seed=arguments.seed(seed) ^ 1) if tuned else {}
         lengths = mean_lengths(protocol, scheme, trials, seed, best.get("m"), best.get("K"))
         t = min(max(k, bits), n / 2)
         rows.append(({"n": n, "k": k}.get(over, bits), *lengths, t * log2(n / t) ** 2))
@@ -120,7 +120,7 @@ def tune(protocol: URProtocol, *, seed: int = 0, max_rounds: int = 2000) -> dict
     about K·log(m/4K)·log(n/m) bits, which is most at m = sqrt(4Kn).
     """
     n, _, failure_rate = check_protocol(protocol)
-    max_rounds = _arguments.integer("max_rounds", max_rounds, 1)
+    max_rounds = arguments.integer("max_rounds", max_rounds, 1)
     most = min(n // 2, MAX_MEMBERS)
     if isinstance(protocol, SketchProtocol) and protocol.room:
         most = min(most, protocol.room[1])
@@ -156,8 +156,8 @@ def adaptivity(*, bits: int = 8, points: int = 21) -> Curves:
     The bound is (I + 1) / log₂(1/δ), the form that the paper's Theorem 2 uses. The lemma is printed
     with H₂(δ) in place of the 1. That form is drawn too, since this example exceeds it.
     """
-    bits = _arguments.integer("bits", bits, 1, 10)
-    points = _arguments.integer("points", points, 2, 1000)
+    bits = arguments.integer("bits", bits, 1, 10)
+    points = arguments.integer("points", points, 2, 1000)
     delta = 2.0**-bits
     information, failure = [], []
     for copying in np.linspace(0, 1, points):

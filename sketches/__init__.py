@@ -2,13 +2,15 @@
 
 from sketches import dask as dask  # not in __all__, where a star import would shadow Dask
 from sketches import hashing
-from sketches._answers import Entries, Estimate
-from sketches._backend import backend
-from sketches._errors import DecodeError, FormatError, IncompatibleSketchError, SketchError
+from sketches._classes.cell_sketch import L0Sampler, SparseRecovery, SupportFinder
+from sketches._classes.duplicate_finder import Audit, DuplicateFinder, NegativeCountError
+from sketches._classes.lp_sampler import LpSampler
+from sketches._core.answers import Entries, Estimate
+from sketches._core.sketch import Sketch, from_bytes, load
 from sketches._keys import HashedKey
-from sketches._sketch import Sketch, from_bytes, load
-from sketches._support import L0Sampler, SparseRecovery, SupportFinder
-from sketches._weights import Audit, DuplicateFinder, LpSampler
+from sketches._shared.backend import backend
+from sketches._shared.errors import DecodeError, FormatError, IncompatibleSketchError, SketchError
+from sketches._shared.public import keep_loading, publish
 
 __all__ = [
     "Audit",
@@ -31,6 +33,5 @@ __all__ = [
     "load",
 ]
 
-# Pickles and tracebacks then name the public place, which is the one that will not move.
-for _name in set(__all__) - {"hashing"}:
-    globals()[_name].__module__ = __name__
+publish(__name__)
+keep_loading("sketches._weights.duplicates", NegativeCountError=NegativeCountError)

@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sketches._arguments import integer, optional_module, show
+from sketches._core.sketch import Sketch, from_bytes
 from sketches._keys import fold_name
-from sketches._keys._sources import is_instance
-from sketches._sketch import Sketch, from_bytes
-from sketches._state import MAX_COUNT
+from sketches._keys.pieces import is_instance
+from sketches._shared.arguments import integer, optional_module, show
+from sketches._shared.batch import MAX_COUNT
 
 if TYPE_CHECKING:
     from dask.delayed import Delayed

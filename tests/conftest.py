@@ -1,7 +1,7 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
-from sketches import _backend
+from sketches._shared import backend as _backend
 
 settings.register_profile(
     "seeded",

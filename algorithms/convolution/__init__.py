@@ -2,8 +2,8 @@
 
 from algorithms.convolution._convolve import convolve, sumset
 from algorithms.convolution._vector import SparseVector
+from sketches._shared.public import publish
 
 __all__ = ["SparseVector", "convolve", "sumset"]
 
-# Pickles then name the public place, which is the one that will not move.
-SparseVector.__module__ = __name__
+publish(__name__)

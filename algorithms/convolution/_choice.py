@@ -9,7 +9,7 @@ from algorithms.convolution._dense import MAX_RANGE
 from algorithms.convolution._primes import MAX_VALUE_BITS, prime_count
 from algorithms.convolution._terms import Terms, span, value_bound
 from algorithms.convolution._transform import transform_size
-from sketches._backend import backend
+from sketches._shared.backend import backend
 
 FEW_PAIRS = 2**15
 """So few that multiplying them all is quicker than estimating anything."""

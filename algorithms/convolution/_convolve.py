@@ -16,8 +16,8 @@ from algorithms.convolution._packing import Packing
 from algorithms.convolution._terms import Integers, Terms, combine
 from algorithms.convolution._values import to_floats
 from algorithms.convolution._vector import SparseVector
-from sketches import _arguments
-from sketches._arrays import I64
+from sketches._shared import arguments
+from sketches._shared.arrays import I64
 
 
 class _SciPySparse(Protocol):
@@ -90,15 +90,15 @@ def _read_options(
 ) -> Job:
     if not isinstance(method, str) or method not in get_args(Method):
         choices = ", ".join(map(repr, get_args(Method)))
-        raise ValueError(f"method must be one of {choices}, not {_arguments.show(method)}")
+        raise ValueError(f"method must be one of {choices}, not {arguments.show(method)}")
     if dense is not None and not callable(dense):
-        raise TypeError(f"dense must be a function of two arrays, not {_arguments.show(dense)}")
+        raise TypeError(f"dense must be a function of two arrays, not {arguments.show(dense)}")
     if dense is not None and method != "bfn":
         raise ValueError(f"dense is used only by method='bfn', not by {method!r}")
     return Job(
-        random.Random(None if seed is None else _arguments.seed(seed)),
-        _arguments.integer("max_terms", max_terms, 0),
-        _arguments.workers(workers),
+        random.Random(None if seed is None else arguments.seed(seed)),
+        arguments.integer("max_terms", max_terms, 0),
+        arguments.workers(workers),
     )
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from algorithms.convolution._job import Job
 from algorithms.convolution._pairs import MAX_WINDOW_PAIRS, Pairs
 from algorithms.convolution._terms import Terms, concatenate, narrow, sort_keys, value_bound
-from sketches.hashing._additive import WrappingHash
+from sketches.hashing import WrappingHash
 
 MAX_PAIRS = 10**12
 _CACHED_PAIRS = 2**15

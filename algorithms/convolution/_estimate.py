@@ -13,9 +13,9 @@ import numpy as np
 from algorithms.convolution._job import Job
 from algorithms.convolution._pairs import MAX_WINDOW_PAIRS, Pairs
 from algorithms.convolution._terms import Terms, span
-from sketches import _field
-from sketches._backend import backend
-from sketches.hashing._additive import WrappingHash
+from sketches._shared import field
+from sketches._shared.backend import backend
+from sketches.hashing import WrappingHash
 
 _CIRCLE = 2**64
 _PAIRS_PER_TERM = 4  # The work that a rough estimate may do for each term of inputs and product.
@@ -98,7 +98,7 @@ def take_sample(a: Terms, b: Terms, job: Job, wanted: int) -> Sample:
     hash_of = WrappingHash(seed=job.seed())
     positions = hash_of(a.keys) + np.uint64(job.seed()), hash_of(b.keys)
     x, y = (
-        Terms(places[None], (side.values % _field.P).astype(np.uint64))
+        Terms(places[None], (side.values % field.P).astype(np.uint64))
         for side, places in zip((a, b), positions, strict=True)
     )
     pairs, total = Pairs(x, y, positions, modular=True), len(a) * len(b)

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from algorithms.convolution._values import Exact, read_values
 from algorithms.convolution._vector import SparseVector
-from sketches._arguments import integer, show
-from sketches._arrays import I64
+from sketches._shared.arguments import integer, show
+from sketches._shared.arrays import I64
 
 
 class Input(NamedTuple):

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import NoReturn, TypeVar
 
-from sketches._threads import map_in_order
+from sketches._shared.threads import map_in_order
 
 T = TypeVar("T")
 R = TypeVar("R")

@@ -7,7 +7,7 @@ import numpy as np
 from algorithms.convolution._modulus import Modulus
 from algorithms.convolution._table import MOMENTS, Factor
 from algorithms.convolution._terms import Terms, combine
-from sketches._arrays import U64
+from sketches._shared.arrays import U64
 
 _HALF = 32
 

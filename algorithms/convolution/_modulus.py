@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from algorithms.convolution._terms import Integers
-from sketches._arrays import U64
-from sketches._backend import COMPILED, backend
+from sketches._shared.arrays import U64
+from sketches._shared.backend import COMPILED, backend
 
 if COMPILED:
     from algorithms.convolution import _native

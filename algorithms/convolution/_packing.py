@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.convolution._primes import PRIME_BITS
-from sketches._arrays import I64, U64
+from sketches._shared.arrays import I64, U64
 
 
 class _Axis(NamedTuple):

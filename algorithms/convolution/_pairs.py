@@ -3,9 +3,9 @@
 import numpy as np
 
 from algorithms.convolution._terms import Terms, combine, run_starts, sort_keys, without_zeros
-from sketches import _field
-from sketches._arrays import I64, U64
-from sketches._backend import COMPILED, backend
+from sketches._shared import field
+from sketches._shared.arrays import I64, U64
+from sketches._shared.backend import COMPILED, backend
 
 if COMPILED:
     from algorithms.convolution import _native
@@ -78,5 +78,5 @@ class Pairs:
             return combine(a.keys + b.keys, a.values * b.values)
         keys, order = sort_keys(a.keys + b.keys)
         firsts = run_starts(keys)
-        sums = _field.sum_runs(_field.multiply(a.values, b.values)[order], firsts)
+        sums = field.sum_runs(field.multiply(a.values, b.values)[order], firsts)
         return without_zeros(Terms(keys[:, firsts], sums))

@@ -18,8 +18,8 @@ from algorithms.convolution._table import Factor, Table, fold_product
 from algorithms.convolution._terms import Terms, extents, sort_keys, value_bound
 from algorithms.convolution._transform import transform_size
 from algorithms.convolution._verify import MAX_ATTEMPTS, is_product
-from sketches._arrays import U64
-from sketches.hashing._additive import PrimeHash
+from sketches._shared.arrays import U64
+from sketches.hashing import PrimeHash
 
 _BUCKETS_PER_TERM = 0.36  # At least, in each table. Three or four such tables peel.
 _MIN_BUCKETS = 512

@@ -8,8 +8,8 @@ import numpy as np
 
 from algorithms.convolution._modulus import Modulus
 from algorithms.convolution._terms import Integers, narrow
-from sketches._arrays import U64
-from sketches.hashing._primes import is_prime
+from sketches._shared.arrays import U64
+from sketches._shared.primes import is_prime
 
 PRIME_BITS = 48
 """Every prime lies between 2**48 and 2**49."""

@@ -13,9 +13,9 @@ import numpy as np
 from algorithms.convolution._job import Job
 from algorithms.convolution._modulus import Modulus
 from algorithms.convolution._transform import Transform, transform_size, wrap
-from sketches._arrays import U64
-from sketches._backend import COMPILED, backend
-from sketches.hashing._additive import PrimeHash
+from sketches._shared.arrays import U64
+from sketches._shared.backend import COMPILED, backend
+from sketches.hashing import PrimeHash
 
 if COMPILED:
     from algorithms.convolution import _native

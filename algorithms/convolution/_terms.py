@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from sketches._arrays import I64, U64
-from sketches._backend import COMPILED, backend
+from sketches._shared.arrays import I64, U64
+from sketches._shared.backend import COMPILED, backend
 
 if COMPILED:
     from algorithms.convolution import _native

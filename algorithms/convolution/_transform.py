@@ -6,8 +6,8 @@ import numpy as np
 
 from algorithms.convolution._job import Job
 from algorithms.convolution._modulus import Modulus
-from sketches._arrays import U64
-from sketches._backend import COMPILED, backend
+from sketches._shared.arrays import U64
+from sketches._shared.backend import COMPILED, backend
 
 if COMPILED:
     from algorithms.convolution import _native

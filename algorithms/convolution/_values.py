@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from algorithms.convolution._terms import Integers, narrow
-from sketches._arguments import show
-from sketches._arrays import F64
+from sketches._shared.arguments import show
+from sketches._shared.arrays import F64
 
 _MANTISSA_BITS = 53
 

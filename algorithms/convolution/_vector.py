@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sketches._arrays import I64
+from sketches._shared.arrays import I64
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,9 +13,9 @@ import numpy as np
 from algorithms.convolution._job import Job
 from algorithms.convolution._modulus import digit_shifts
 from algorithms.convolution._terms import Integers, Terms, extents
-from sketches._arrays import I64, U64
-from sketches._backend import COMPILED, backend
-from sketches.hashing._primes import is_prime
+from sketches._shared.arrays import I64, U64
+from sketches._shared.backend import COMPILED, backend
+from sketches._shared.primes import is_prime
 
 if COMPILED:
     from algorithms.convolution import _native

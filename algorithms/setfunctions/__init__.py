@@ -8,9 +8,8 @@ from algorithms.setfunctions._constants import SHTConstants
 from algorithms.setfunctions._fit import fit
 from algorithms.setfunctions._learn import learn, learn_graph
 from algorithms.setfunctions._spectrum import LearningError, Spectrum
+from sketches._shared.public import publish
 
 __all__ = ["LearningError", "SHTConstants", "Spectrum", "fit", "learn", "learn_graph"]
 
-# Pickles and tracebacks then name the public place, which is the one that will not move.
-for _name in __all__:
-    globals()[_name].__module__ = __name__
+publish(__name__)

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from sketches._arrays import I64, Bools
+from sketches._shared.arrays import I64, Bools
 
 I32: TypeAlias = NDArray[np.int32]
 

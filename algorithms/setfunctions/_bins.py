@@ -4,8 +4,9 @@ import numpy as np
 
 from algorithms.setfunctions._oracle import Oracle
 from algorithms.setfunctions._terms import Coefficients, Term, as_array, characters, values_of
-from sketches._arrays import F64, I64, Bools
-from sketches.hashing._parity import ParityHash
+from sketches._shared.arrays import F64, I64, Bools
+from sketches._shared.hashing import parities_of_members
+from sketches.hashing import ParityHash
 
 
 def walsh_hadamard(values: F64) -> F64:
@@ -20,7 +21,7 @@ def walsh_hadamard(values: F64) -> F64:
 
 
 def buckets_of(hashing: ParityHash, terms: I64) -> I64:
-    return hashing._of_members(terms).astype(np.int64)
+    return parities_of_members(hashing, terms).astype(np.int64)
 
 
 def lands_in(hashing: ParityHash, terms: list[Term], buckets: I64) -> Bools:

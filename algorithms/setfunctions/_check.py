@@ -6,7 +6,7 @@ import numpy as np
 
 from algorithms.setfunctions._spectrum import LearningError, Spectrum
 from algorithms.setfunctions._terms import Coefficients, evaluate
-from sketches._arrays import F64, Bools
+from sketches._shared.arrays import F64, Bools
 
 MISS_RATE = 1e-6
 MAX_CHECKED_DEGREE = 8

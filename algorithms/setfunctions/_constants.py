@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sketches import _arguments
+from sketches._shared import arguments
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,8 +29,8 @@ class SHTConstants:
 
     def __post_init__(self) -> None:
         for name in ("exact_buckets", "robust_buckets"):
-            _arguments.real(name, getattr(self, name), 0.25, 2**20)
+            arguments.real(name, getattr(self, name), 0.25, 2**20)
         for name in ("exact_groups", "robust_groups"):
-            _arguments.real(name, getattr(self, name), 1, 128)
+            arguments.real(name, getattr(self, name), 1, 128)
         for name in ("repeats", "votes", "estimates"):
-            _arguments.integer(name, getattr(self, name), 1, 255)
+            arguments.integer(name, getattr(self, name), 1, 255)

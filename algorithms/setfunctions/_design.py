@@ -8,8 +8,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from algorithms.setfunctions._terms import F32, combinations, count_terms
-from sketches._arrays import F64, I64, Bools
-from sketches.hashing._parity import ParityHash
+from sketches._shared.arrays import F64, I64, Bools
+from sketches._shared.hashing import parities_of_members
+from sketches.hashing import ParityHash
 
 MAX_SEARCHED = 10**7
 """The most terms whose correlations one search computes."""
@@ -71,7 +72,7 @@ class Design:
         if self.degree > 2:
             found.append(self._neighbours(unit, known, count))
         terms = np.vstack([known, *found])
-        keys, first = np.unique(self._hash._of_members(terms), return_index=True)
+        keys, first = np.unique(parities_of_members(self._hash, terms), return_index=True)
         return terms.take(np.sort(first[(first >= len(known)) & (keys != 0)]), axis=0)
 
     @cached_property
@@ -141,7 +142,7 @@ class Design:
         shortened = [np.where(np.eye(self.degree)[i], self.n, known) for i in range(self.degree)]
         anchors = np.sort(np.vstack([known, *shortened]), axis=1)
         anchors = anchors[anchors[:, -1] == self.n]
-        anchors = anchors[np.unique(self._hash._of_members(anchors), return_index=True)[1]]
+        anchors = anchors[np.unique(parities_of_members(self._hash, anchors), return_index=True)[1]]
         strength = np.abs((self._product(anchors) * unit) @ self._standard.T)
         # Adding a member again would not make a larger term. Adding the padding keeps the anchor.
         np.put_along_axis(strength, anchors, np.where(anchors < self.n, 0, strength[:, -1:]), 1)

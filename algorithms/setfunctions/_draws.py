@@ -4,9 +4,9 @@ import itertools
 
 import numpy as np
 
-from sketches._arrays import I64, Bools
-from sketches.hashing._parity import ParityHash
-from sketches.hashing._random import random_words
+from sketches._shared.arrays import I64, Bools
+from sketches._shared.hashing import random_words
+from sketches.hashing import ParityHash
 
 
 class Draws:

@@ -15,7 +15,7 @@ from algorithms.setfunctions._regression import (
 )
 from algorithms.setfunctions._spectrum import LearningError, Spectrum
 from algorithms.setfunctions._terms import evaluate
-from sketches._arrays import F64, I64, Bools
+from sketches._shared.arrays import F64, I64, Bools
 
 MIN_SUBSETS, MAX_ROWS = 5, 65536
 

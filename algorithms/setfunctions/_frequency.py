@@ -10,8 +10,8 @@ import numpy as np
 from algorithms.setfunctions._bins import bits_for, lands_in
 from algorithms.setfunctions._draws import Draws
 from algorithms.setfunctions._terms import Term
-from sketches._arrays import I64, Bools
-from sketches.hashing._parity import ParityHash
+from sketches._shared.arrays import I64, Bools
+from sketches.hashing import ParityHash
 
 
 def binary_search_vectors(n: int) -> Bools:

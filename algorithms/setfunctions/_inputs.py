@@ -5,8 +5,8 @@ import numbers
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sketches._arguments import integer, show
-from sketches._arrays import F64, Bools
+from sketches._shared.arguments import integer, show
+from sketches._shared.arrays import F64, Bools
 
 MAX_VALUE = 1e150
 MAX_DEGREE = 64

@@ -17,7 +17,7 @@ from algorithms.setfunctions._sht import Transform
 from algorithms.setfunctions._sht_engines import NoisySHT, RepeatedSHT
 from algorithms.setfunctions._spectrum import LearningError, Spectrum
 from algorithms.setfunctions._terms import count_terms
-from sketches import _arguments
+from sketches._shared import arguments
 
 METHODS = ("auto", "pursuit", "peeling", "exact_sht", "robust_sht")
 DEFAULT_MAX_QUERIES = 2_000_000
@@ -59,17 +59,17 @@ def learn(
         LearningError: No answer passed the check. Its `partial` is the best found.
     """
     if not callable(oracle):
-        raise TypeError(f"oracle must be callable, not {_arguments.show(oracle)}")
-    n = _arguments.integer("n", n, 1, _bch.MAX_ELEMENTS)
+        raise TypeError(f"oracle must be callable, not {arguments.show(oracle)}")
+    n = arguments.integer("n", n, 1, _bch.MAX_ELEMENTS)
     degree, noisy = as_degree(degree, n), flag("noisy", noisy)
     if sparsity is not None:
-        sparsity = min(_arguments.integer("sparsity", sparsity, 0), count_terms(n, degree)) or None
+        sparsity = min(arguments.integer("sparsity", sparsity, 0), count_terms(n, degree)) or None
     budget, patience = DEFAULT_MAX_QUERIES, _PATIENCE
     if max_queries is not None:
-        budget = _arguments.integer("max_queries", max_queries, 1)
+        budget = arguments.integer("max_queries", max_queries, 1)
         patience = min(budget, _PATIENCE_ON_A_BUDGET)
-    batch_size = _arguments.integer("batch_size", batch_size, 1)
-    draws = Draws(secrets.randbits(64) if seed is None else _arguments.seed(seed))
+    batch_size = arguments.integer("batch_size", batch_size, 1)
+    draws = Draws(secrets.randbits(64) if seed is None else arguments.seed(seed))
     methods = _methods(method, n, noisy, constants)
     asked = Oracle(oracle, n, draws, budget=budget, batch_size=batch_size)
     problem = Problem(asked, degree, sparsity and min(sparsity, budget), noisy, patience)
@@ -111,7 +111,7 @@ def learn_graph(
     if not noisy and (single := [term[0] for term in terms if len(term) == 1]):
         raise LearningError(
             "the oracle gives a subset and its complement different values, so it is not the cut "
-            f"function of an undirected graph: see the vertices {_arguments.show(single)}",
+            f"function of an undirected graph: see the vertices {arguments.show(single)}",
             spectrum,
         )
     return {(term[0], term[1]): -2 * c for term, c in terms.items() if len(term) == 2}
@@ -121,7 +121,7 @@ def _methods(method: str, n: int, noisy: bool, constants: SHTConstants | None) -
     """The engines to try, in order."""
     if not isinstance(method, str) or method not in METHODS:
         raise ValueError(
-            f"method must be one of {', '.join(METHODS)}, not {_arguments.show(method)}"
+            f"method must be one of {', '.join(METHODS)}, not {arguments.show(method)}"
         )
     if method.endswith("_sht"):
         return [_sht_method(method, noisy, SHTConstants() if constants is None else constants)]
@@ -140,7 +140,7 @@ def _methods(method: str, n: int, noisy: bool, constants: SHTConstants | None) -
 
 def _sht_method(method: str, noisy: bool, constants: SHTConstants) -> Method:
     if not isinstance(constants, SHTConstants):
-        raise TypeError(f"constants must be SHTConstants, not {_arguments.show(constants)}")
+        raise TypeError(f"constants must be SHTConstants, not {arguments.show(constants)}")
     if noisy and method == "exact_sht":
         raise ValueError('"exact_sht" cannot bear noise: use method="auto" or "robust_sht"')
     if noisy:

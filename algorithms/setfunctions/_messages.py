@@ -16,7 +16,7 @@ from scipy.special import expit
 from algorithms.setfunctions._design import Design
 from algorithms.setfunctions._prior import log_odds
 from algorithms.setfunctions._terms import count_terms
-from sketches._arrays import F64, I64
+from sketches._shared.arrays import F64, I64
 
 _MAX_SEARCHES = 12
 _STEPS_A_SEARCH = 5

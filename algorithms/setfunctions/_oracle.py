@@ -11,8 +11,8 @@ from algorithms.setfunctions._blas import one_thread
 from algorithms.setfunctions._check import negligible, tolerance
 from algorithms.setfunctions._draws import Draws
 from algorithms.setfunctions._inputs import as_values
-from sketches._arrays import F64, I64, U8, Bools
-from sketches.hashing._parity import row_digests
+from sketches._shared.arrays import F64, I64, U8, Bools
+from sketches._shared.hashing import row_digests
 
 SetFunction: TypeAlias = Callable[[Bools], ArrayLike]
 

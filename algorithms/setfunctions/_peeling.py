@@ -24,8 +24,8 @@ from algorithms.setfunctions._terms import (
     count_terms,
     values_of,
 )
-from sketches._arrays import F64
-from sketches.hashing._parity import ParityHash
+from sketches._shared.arrays import F64
+from sketches.hashing import ParityHash
 
 _LEAST_BITS = 2
 _MAX_PASSES = 100

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sketches._arrays import F64, I64
+from sketches._shared.arrays import F64, I64
 
 _UNSEEN = 0.5  # Terms credited to each degree in advance.
 _LEAST_SMOOTHING = 0.25

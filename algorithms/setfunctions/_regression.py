@@ -9,8 +9,8 @@ from algorithms.setfunctions._design import Design
 from algorithms.setfunctions._messages import Likely, likely_terms
 from algorithms.setfunctions._stepwise import MAX_TERMS, stepwise
 from algorithms.setfunctions._terms import Coefficients, as_tuples, count_terms, evaluate
-from sketches._arrays import F64, I64, Bools
-from sketches.hashing._parity import ParityHash
+from sketches._shared.arrays import F64, I64, Bools
+from sketches.hashing import ParityHash
 
 MAX_ELEMENTS = 4471
 """The most elements whose pairs can all be searched."""

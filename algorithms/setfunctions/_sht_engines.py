@@ -10,7 +10,7 @@ from algorithms.setfunctions._constants import SHTConstants
 from algorithms.setfunctions._engine import BLIND, Engine, Problem
 from algorithms.setfunctions._sht import Transform
 from algorithms.setfunctions._terms import count_terms
-from sketches.hashing._parity import ParityHash
+from sketches.hashing import ParityHash
 
 _FIRST_BITS = 3
 _FIRST_SPARSITY = 8

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from algorithms.setfunctions._inputs import as_subsets
 from algorithms.setfunctions._terms import Coefficients, Term, evaluate
-from sketches._arrays import F64
+from sketches._shared.arrays import F64
 
 MAX_MOBIUS_PARTS = 2**22
 

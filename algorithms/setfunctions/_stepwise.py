@@ -9,7 +9,7 @@ from scipy.linalg import blas, cho_solve, cholesky, lapack, solve_triangular
 from algorithms.setfunctions._design import Design
 from algorithms.setfunctions._prior import log_odds
 from algorithms.setfunctions._terms import F32
-from sketches._arrays import F64, I64, Bools
+from sketches._shared.arrays import F64, I64, Bools
 
 MAX_TERMS = 2048
 

@@ -12,7 +12,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from sketches._arrays import F64, I64, Bools
+from sketches._shared.arrays import F64, I64, Bools
 
 Term: TypeAlias = tuple[int, ...]
 Coefficients: TypeAlias = dict[Term, float]

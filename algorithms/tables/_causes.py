@@ -7,7 +7,7 @@ from contextlib import suppress
 from algorithms.tables._reader import spellings
 from algorithms.tables._reader.part import listed
 from algorithms.tables._result import Row
-from sketches._keys import field_text
+from sketches._shared.keys import field_text
 
 _FIELDS_TO_COMPARE = 4000
 

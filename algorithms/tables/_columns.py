@@ -5,8 +5,8 @@ from typing import TypeAlias
 
 from algorithms.tables._reader.convert import Kind, kind_named
 from algorithms.tables._reader.part import listed
-from sketches._arguments import show
-from sketches._keys import fold_name
+from sketches._shared.arguments import show
+from sketches._shared.keys import fold_name
 
 Choice: TypeAlias = str | int | Sequence[str | int] | None
 """Names or 1-based positions. One string may hold several, with commas between them."""

@@ -13,11 +13,8 @@ from algorithms.tables._reader.table import Watcher
 from algorithms.tables._result import Change, Row, TableDiff, has_whole_id, pair, reading_order
 from algorithms.tables._sides import make_plan, open_sides, tables
 from algorithms.tables._subtract import of_tables, with_sketch
-from sketches import (
-    Entries,
-    HashedKey,
-    _arguments,
-)
+from sketches import Entries, HashedKey
+from sketches._shared import arguments
 
 _CUT_IDS = (
     "Some rows are not paired, as the sketch did not keep their ids whole. "
@@ -62,8 +59,8 @@ def run_diff(
     watcher: Watcher,
 ) -> TableDiff:
     if not isinstance(types, Mapping):
-        raise TypeError(f"types must map columns to types, not {_arguments.show(types)}")
-    k = None if k is None else _arguments.integer("k", k, 1)
+        raise TypeError(f"types must map columns to types, not {arguments.show(types)}")
+    k = None if k is None else arguments.integer("k", k, 1)
     notes = _Notes(watcher)
     with ExitStack() as resources:
         sides = open_sides(old, new, mentioned(ids, key, *types), resources, notes)

@@ -10,8 +10,7 @@ from algorithms.tables._reader.table import Table
 from algorithms.tables._scan import scan
 from algorithms.tables._sides import Plan, Side, tables
 from sketches import Entries, HashedKey, Sketch
-from sketches._idset import IdSet
-from sketches._keys import row_fields
+from sketches._shared.keys import IdSet, row_fields
 
 Fields = tuple[str | None, ...]
 

@@ -10,7 +10,7 @@ from sketches import (
     SparseRecovery,
     SupportFinder,
 )
-from sketches._keys import field_text
+from sketches._shared.keys import field_text
 
 
 def combine(total: Sketch, total_name: str, other: Sketch, other_name: str, sign: int) -> None:

@@ -13,9 +13,10 @@ from algorithms.tables._reader.options import TableFile
 from algorithms.tables._reader.part import Piece, Rows, is_text
 from algorithms.tables._reader.sources import file_sources
 from algorithms.tables._reader.table import Table, Watcher
-from sketches import DuplicateFinder, Sketch, _arguments
-from sketches._state import MAX_COUNT
-from sketches._threads import map_in_order
+from sketches import DuplicateFinder, Sketch
+from sketches._shared import arguments
+from sketches._shared.batch import MAX_COUNT
+from sketches._shared.threads import map_in_order
 
 _T = TypeVar("_T")
 
@@ -40,7 +41,7 @@ def open_files(
 
 def scan(pieces: Iterable[Piece], work: Callable[[Rows], _T]) -> Generator[_T, None, None]:
     """The results of `work` in order. Of several errors, the first in the file is raised."""
-    threads = _arguments.workers(_MOST_THREADS)
+    threads = arguments.workers(_MOST_THREADS)
     return map_in_order(lambda piece: work(piece()), pieces, threads, ahead=threads + 1)
 
 

@@ -8,8 +8,9 @@ from algorithms.tables._queries import combine, read_out
 from algorithms.tables._reader.table import Table, Watcher
 from algorithms.tables._scan import add_table
 from algorithms.tables._sides import Plan, Side, tables
-from sketches import DecodeError, Entries, Estimate, L0Sampler, Sketch, SparseRecovery, _arguments
-from sketches._keys import row_fields
+from sketches import DecodeError, Entries, Estimate, L0Sampler, Sketch, SparseRecovery
+from sketches._shared import arguments
+from sketches._shared.keys import row_fields
 
 MAX_ROWS = 1_000_000
 """The most differing rows that a diff of two tables lists."""
@@ -31,7 +32,7 @@ class Answer(NamedTuple):
 def of_tables(sides: Sequence[Side], plan: Plan, k: int | None, watcher: Watcher) -> Answer:
     """One pass fills a sampler. If it overflows, its estimate sizes a sketch for a second pass."""
     if k is not None:
-        _arguments.integer("k", k, 1, MAX_ROWS)
+        arguments.integer("k", k, 1, MAX_ROWS)
     width = max(_row_bytes(table, plan) for table in tables(sides))
 
     def options(size: int) -> dict[str, Any]:

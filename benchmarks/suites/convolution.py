@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from algorithms.convolution import convolve
 from benchmarks.measure import best_time, run_command
 from benchmarks.report import Report
-from sketches._arrays import I64
+from sketches._shared.arrays import I64
 
 Vector: TypeAlias = tuple[I64, I64]
 Inputs: TypeAlias = tuple[Vector, Vector]

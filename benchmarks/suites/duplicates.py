@@ -11,8 +11,8 @@ from benchmarks.measure import best_times
 from benchmarks.report import Report
 from benchmarks.uneven import STREAMS, tally_finds
 from sketches import DuplicateFinder, from_bytes
-from sketches._arrays import I64
-from sketches._weights.positions import level_spans
+from sketches._counters.positions import level_spans
+from sketches._shared.arrays import I64
 
 TRIALS = {1e-1: 500, 1e-2: 1000, 1e-3: 3000}
 

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from algorithms.setfunctions import Spectrum, learn, learn_graph
 from benchmarks.measure import run_command
 from benchmarks.report import Report
-from sketches._arrays import F64, Bools
+from sketches._shared.arrays import F64, Bools
 
 Function: TypeAlias = Callable[[Bools], F64]
 Terms: TypeAlias = dict[tuple[int, ...], float]

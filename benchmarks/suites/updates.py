@@ -14,8 +14,8 @@ import pyarrow.compute as pc
 from benchmarks.measure import best_times, run_command
 from benchmarks.report import Report
 from sketches import L0Sampler, SparseRecovery, SupportFinder, from_bytes
-from sketches._arrays import I64
-from sketches._backend import available
+from sketches._shared.arrays import I64
+from sketches._shared.backend import available
 
 SURVIVORS = 1000
 RIBLT_DECODE_MS = 0.49

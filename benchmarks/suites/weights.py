@@ -13,7 +13,7 @@ from benchmarks.report import Report
 from benchmarks.suites.updates import stream
 from benchmarks.uneven import VECTORS, draw, excess_distance, signed
 from sketches import LpSampler
-from sketches._arrays import I64
+from sketches._shared.arrays import I64
 
 POWERS = (0.5, 1, 1.5, 2)
 

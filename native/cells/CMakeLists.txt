@@ -1,1 +1,1 @@
-turnstile_extension(cells sketches)
+turnstile_extension(cells sketches/_cells)

@@ -30,7 +30,8 @@ void add_each(const Table& table, const Updates& updates, int sign) {
     });
     for (u32 limb = 0; limb < table.text_limbs; ++limb) {
       const u64 term = field::multiply(updates.text[i * table.text_limbs + limb], factor);
-      for (u32 j = 0; j < placed; ++j) cells[j][Lanes + limb] = field::fold(cells[j][Lanes + limb] + term);
+      for (u32 j = 0; j < placed; ++j)
+        cells[j][Lanes + limb] = field::fold(cells[j][Lanes + limb] + term);
     }
   }
 }
@@ -53,7 +54,8 @@ void merge(const Table& table, const Table& other, int sign) {
     table.checksums[level] += static_cast<u64>(i64{sign}) * other.checksums[level];
     // Leaving empty levels unwritten keeps their pages out of memory.
     u64 any = 0;
-    for (std::size_t i = 0; i < lanes && !any; i += 4) any = from[i] | from[i + 1] | from[i + 2] | from[i + 3];
+    for (std::size_t i = 0; i < lanes && !any; i += 4)
+      any = from[i] | from[i + 1] | from[i + 2] | from[i + 3];
     if (!any) continue;
     for (std::size_t i = 0; i < lanes; ++i)
       to[i] = field::fold(to[i] + (sign > 0 ? from[i] : 2 * field::P - from[i]));

@@ -1,4 +1,4 @@
-// sketches._native: the Python face of the cell kernels.
+// sketches._cells._native: the Python face of the cell kernels.
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/string.h>
 
@@ -21,8 +21,9 @@ class Kernels {
           u32 extra_fingerprints, u32 text_limbs, u32 places_per_half, bool ids_are_orders)
       : cells_(cells), checksums_(checksums) {
     const auto size = [&](int axis) { return static_cast<u32>(cells.shape(axis)); };
-    table_ = {cells.data(), checksums.data(), size(0), size(1), size(2), size(3),
-              id_words, extra_fingerprints, text_limbs, places_per_half, ids_are_orders, {}};
+    table_ = {cells.data(), checksums.data(), size(0),        size(1),
+              size(2),      size(3),          id_words,       extra_fingerprints,
+              text_limbs,   places_per_half,  ids_are_orders, {}};
     require(cells.size() > 0 && cells.size() < u64{1} << 32 && table_.levels <= 64 &&
                 table_.subtables <= MAX_SUBTABLES && checksums.size() == table_.levels,
             "the table has no valid shape");
@@ -35,8 +36,8 @@ class Kernels {
 
   void add(Array<const u64, 2> ids, Array<const u64, 2> text, Array<const i64> deltas, bool avx2) {
     const std::size_t size = ids.shape(0);
-    require(ids.shape(1) == table_.id_words && text.shape(0) == size && text.shape(1) == table_.text_limbs &&
-                (deltas.size() == size || deltas.size() == 1),
+    require(ids.shape(1) == table_.id_words && text.shape(0) == size &&
+                text.shape(1) == table_.text_limbs && (deltas.size() == size || deltas.size() == 1),
             "the batch does not fit the table");
     const Updates updates{ids.data(), text.data(), deltas.data(), size, deltas.size() == 1};
     auto kernel = add_portable;
@@ -53,11 +54,12 @@ class Kernels {
     all_or_nothing([&](int direction) { merge(table_, other.table_, sign * direction); });
   }
 
-  std::pair<int, std::size_t> peel_level(u32 level, Array<u64, 2> ids, Array<u64, 2> text, Array<i64> counts,
-                                         Array<u64> orders) const {
+  std::pair<int, std::size_t> peel_level(u32 level, Array<u64, 2> ids, Array<u64, 2> text,
+                                         Array<i64> counts, Array<u64> orders) const {
     const std::size_t room = level_size(table_);
     require(level < table_.levels && ids.size() == room * table_.id_words &&
-                text.size() == room * table_.text_limbs && counts.size() == room && orders.size() == room,
+                text.size() == room * table_.text_limbs && counts.size() == room &&
+                orders.size() == room,
             "the outputs do not fit the level");
     Found found{ids.data(), text.data(), counts.data(), orders.data(), 0};
     nb::gil_scoped_release released;
@@ -87,8 +89,8 @@ NB_MODULE(_native, module) {
   nb::class_<OneKey>(module, "OneKey")
       .def(
           "__init__",
-          [](OneKey* self, const Kernels& kernels, const std::string& key_type, std::size_t key_bytes, u64 seed,
-             nb::object locked, nb::object integer) {
+          [](OneKey* self, const Kernels& kernels, const std::string& key_type,
+             std::size_t key_bytes, u64 seed, nb::object locked, nb::object integer) {
             new (self) OneKey(kernels.table(), key_type, key_bytes, seed, locked, integer);
           },
           nb::keep_alive<1, 2>());

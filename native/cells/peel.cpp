@@ -12,9 +12,14 @@ template <int Words>
 class Peeler {
  public:
   Peeler(const Table& table, u32 level, Found& found)
-      : table_(table), level_(level), lanes_(key_lanes(table) + table.text_limbs), found_(found),
-        checksum_(table.checksums[level]), cells_(std::size_t{level_size(table)} * lanes_),
-        alone_(lanes_), changed_(level_size(table)) {
+      : table_(table),
+        level_(level),
+        lanes_(key_lanes(table) + table.text_limbs),
+        found_(found),
+        checksum_(table.checksums[level]),
+        cells_(std::size_t{level_size(table)} * lanes_),
+        alone_(lanes_),
+        changed_(level_size(table)) {
     const u64* cell = table.cells + std::size_t{level} * level_size(table) * table.stride;
     for (u32 place = 0; place < level_size(table); ++place, cell += table.stride) {
       std::transform(cell, cell + lanes_, at(place), field::reduce);
@@ -62,7 +67,8 @@ class Peeler {
     const u64 tops = field::multiply(cell[1 + Words], inverse);
     u64 id[Words], expected[3 + Words];
     for (int word = 0; word < Words; ++word)
-      id[word] = (field::multiply(cell[1 + word], inverse) & LIMB) | tops >> 4 * (Words - 1 - word) << 60;
+      id[word] = (field::multiply(cell[1 + word], inverse) & LIMB) | tops >> 4 * (Words - 1 - word)
+                                                                                 << 60;
     const Mixed<Words> key = absorb<Words>(id, table_.secrets);
     unit_lanes(table_, id, key, expected);
     if (expected[1 + Words] != tops) return true;
@@ -70,7 +76,8 @@ class Peeler {
     const u32 first_text = key_lanes(table_);
     for (u32 lane = 1; lane < lanes_; ++lane) {
       alone_[lane] = field::multiply(cell[lane], inverse);
-      if (lane < first_text ? alone_[lane] != expected[lane] : alone_[lane] > TEXT_LIMB) return true;
+      if (lane < first_text ? alone_[lane] != expected[lane] : alone_[lane] > TEXT_LIMB)
+        return true;
     }
     const u64 order = order_of(table_, id, key);
     u32 places[MAX_SUBTABLES], placed = 0;
@@ -80,7 +87,8 @@ class Peeler {
 
     const i64 count = field::to_signed(cell[0]);
     std::copy_n(id, Words, found_.ids + found_.size * Words);
-    std::copy(alone_.begin() + first_text, alone_.end(), found_.text + found_.size * table_.text_limbs);
+    std::copy(alone_.begin() + first_text, alone_.end(),
+              found_.text + found_.size * table_.text_limbs);
     found_.counts[found_.size] = count;
     found_.orders[found_.size++] = order;
     checksum_ -= static_cast<u64>(count) * (order | 1);
@@ -88,7 +96,8 @@ class Peeler {
     std::copy_n(cell, lanes_, alone_.begin());
     for (u32 i = 0; i < placed; ++i) {
       u64* const other = at(places[i]);
-      for (u32 lane = 0; lane < lanes_; ++lane) other[lane] = field::subtract(other[lane], alone_[lane]);
+      for (u32 lane = 0; lane < lanes_; ++lane)
+        other[lane] = field::subtract(other[lane], alone_[lane]);
       if (!changed_[places[i]]) next_.push_back(places[i]);
       changed_[places[i]] = true;
     }
@@ -107,7 +116,8 @@ class Peeler {
 }  // namespace
 
 Outcome peel(const Table& table, u32 level, Found& found) {
-  return table.id_words == 1 ? Peeler<1>(table, level, found).run() : Peeler<2>(table, level, found).run();
+  return table.id_words == 1 ? Peeler<1>(table, level, found).run()
+                             : Peeler<2>(table, level, found).run();
 }
 
 }  // namespace turnstile::cells

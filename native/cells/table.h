@@ -35,7 +35,9 @@ struct Updates {
 };
 
 static inline u32 level_size(const Table& table) { return table.subtables * table.width; }
-static inline u32 key_lanes(const Table& table) { return 2 + table.id_words + table.extra_fingerprints; }
+static inline u32 key_lanes(const Table& table) {
+  return 2 + table.id_words + table.extra_fingerprints;
+}
 
 static inline u32 level_of(const Table& table, u64 order) {
   const u64 capped = order | u64{1} << (64 - table.levels);

@@ -9,7 +9,9 @@ namespace turnstile::avx2 {
 using Vector = __m256i;
 
 static inline Vector splat(u64 x) { return _mm256_set1_epi64x(static_cast<i64>(x)); }
-static inline Vector load(const void* at) { return _mm256_loadu_si256(static_cast<const Vector*>(at)); }
+static inline Vector load(const void* at) {
+  return _mm256_loadu_si256(static_cast<const Vector*>(at));
+}
 static inline void store(void* at, Vector x) { _mm256_storeu_si256(static_cast<Vector*>(at), x); }
 
 template <int Bits>

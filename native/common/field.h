@@ -1,4 +1,4 @@
-// Arithmetic modulo the Mersenne prime 2^61 - 1. Twin: sketches/_field.py.
+// Arithmetic modulo the Mersenne prime 2^61 - 1. Twin: sketches/_shared/field.py.
 //
 // Functions in native/common are static: a copy compiled for AVX2 must never be the one that the
 // linker hands to portable code.
@@ -42,7 +42,9 @@ static inline u64 reduce(u64 a) {
 }
 
 // The rest take and give values below P.
-static inline u64 from_signed(i64 a) { return a < 0 ? P + static_cast<u64>(a) : static_cast<u64>(a); }
+static inline u64 from_signed(i64 a) {
+  return a < 0 ? P + static_cast<u64>(a) : static_cast<u64>(a);
+}
 static inline i64 to_signed(u64 a) { return static_cast<i64>(a > P / 2 ? a - P : a); }
 static inline u64 add(u64 a, u64 b) { return a + b >= P ? a + b - P : a + b; }
 static inline u64 subtract(u64 a, u64 b) { return a >= b ? a - b : a + P - b; }

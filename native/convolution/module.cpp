@@ -177,8 +177,7 @@ void evaluate(Array<const u64, 2> keys, Array<const i64, 2> limbs, Array<const u
                  constant(1), window, m);
   for (size_t row = 0; row < limbs.shape(0); ++row) {
     Wide sum{0, 0};
-    for (size_t i = 0; i < count; ++i)
-      sum = m.add(sum, m.multiply(powers[i], limbs(row, i)));
+    for (size_t i = 0; i < count; ++i) sum = m.add(sum, m.multiply(powers[i], limbs(row, i)));
     sums(row, 0) = sum.low, sums(row, 1) = sum.high;
   }
 }

@@ -104,8 +104,10 @@ void split(u64* data, size_t size, size_t block, const u64* roots, const Lanes& 
       pass_of_four<true>(data, size / count, block * count, count, roots, m);
     return pass_of_leaves<true>(data, block * (size / 4), size / 4, roots, m);
   }
-  if (parts == 4) pass_of_four<true>(data, size, block, 1, roots, m);
-  else pass_of_two<true>(data, size, roots[block], m);
+  if (parts == 4)
+    pass_of_four<true>(data, size, block, 1, roots, m);
+  else
+    pass_of_two<true>(data, size, roots[block], m);
   for (size_t i = 0; i < parts; ++i)
     split(data + i * (size / parts), size / parts, parts * block + i, roots, m);
 }
@@ -120,8 +122,10 @@ void join(u64* data, size_t size, size_t block, const u64* roots, const Lanes& m
   }
   for (size_t i = 0; i < parts; ++i)
     join(data + i * (size / parts), size / parts, parts * block + i, roots, m);
-  if (parts == 4) pass_of_four<false>(data, size, block, 1, roots, m);
-  else pass_of_two<false>(data, size, roots[block], m);
+  if (parts == 4)
+    pass_of_four<false>(data, size, block, 1, roots, m);
+  else
+    pass_of_two<false>(data, size, roots[block], m);
 }
 
 // The first level has the root 1, and is done here while the values are converted.

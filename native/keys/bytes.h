@@ -9,7 +9,9 @@
 namespace turnstile::keys {
 
 inline u32 swap32(u32 x) { return x << 24 | (x & 0xFF00) << 8 | (x >> 8 & 0xFF00) | x >> 24; }
-inline u64 swap64(u64 x) { return u64{swap32(static_cast<u32>(x))} << 32 | swap32(static_cast<u32>(x >> 32)); }
+inline u64 swap64(u64 x) {
+  return u64{swap32(static_cast<u32>(x))} << 32 | swap32(static_cast<u32>(x >> 32));
+}
 
 inline u32 load32(const u8* from) {
   u32 word;

@@ -1,4 +1,4 @@
-// The canonical text of numbers, booleans and bytes. Twin: sketches/_keys/_canonical.py.
+// The canonical text of numbers, booleans and bytes. Twin: sketches/_keys/canonical.py.
 //
 // Each writer takes where to write and returns the end of its text. It may scribble on up to
 // SLACK bytes past that end.
@@ -69,7 +69,8 @@ inline u8* write_uuid(u8* out, const u8* data) {
 // Digits are held one a byte, the first in the lowest, as numbers from 0 to 9.
 inline const std::array<u32, 10000> FOUR_DIGITS = [] {
   std::array<u32, 10000> table{};
-  for (u32 x = 0; x < 10000; ++x) table[x] = x / 1000 | x / 100 % 10 << 8 | x / 10 % 10 << 16 | x % 10 << 24;
+  for (u32 x = 0; x < 10000; ++x)
+    table[x] = x / 1000 | x / 100 % 10 << 8 | x / 10 % 10 << 16 | x % 10 << 24;
   return table;
 }();
 
@@ -94,10 +95,13 @@ inline u8* write_unsigned(u8* out, u64 x) {
   if (x < TENS[8]) return write_up_to_eight(out, x);
   const u64 high = x / TENS[8];
   if (high < TENS[8]) return write_eight(write_up_to_eight(out, high), x % TENS[8]);
-  return write_eight(write_eight(write_up_to_eight(out, high / TENS[8]), high % TENS[8]), x % TENS[8]);
+  return write_eight(write_eight(write_up_to_eight(out, high / TENS[8]), high % TENS[8]),
+                     x % TENS[8]);
 }
 
-inline u8* write_signed(u8* out, i64 x) { return write_unsigned(write_sign(out, x < 0), magnitude(x)); }
+inline u8* write_signed(u8* out, i64 x) {
+  return write_unsigned(write_sign(out, x < 0), magnitude(x));
+}
 
 // The sixteen digits of x < 10^16, less the zeros at their end.
 inline u8* write_trimmed(u8* out, u64 x) {
@@ -188,7 +192,8 @@ inline u8* write_float(u8* out, Float value) {
   char* const text = reinterpret_cast<char*>(out);
   if (x >= Float(0x1p63)) {
     if (std::isinf(x)) return write_word(out, "inf");
-    return out + (std::to_chars(text, text + FLOAT_BYTES, x, std::chars_format::fixed, 0).ptr - text);
+    return out +
+           (std::to_chars(text, text + FLOAT_BYTES, x, std::chars_format::fixed, 0).ptr - text);
   }
   const i64 whole = static_cast<i64>(x);
   if (static_cast<Float>(whole) == x) return write_unsigned(out, static_cast<u64>(whole));

@@ -14,14 +14,17 @@ using namespace turnstile::keys;
 namespace {
 
 using AnyArray = nb::ndarray<nb::ro, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
-using FieldTuple = std::tuple<int, AnyArray, std::optional<Array<const bool>>, std::optional<Array<const i64>>, int>;
+using FieldTuple = std::tuple<int, AnyArray, std::optional<Array<const bool>>,
+                              std::optional<Array<const i64>>, int>;
 
 enum class Form { Str, Bytes, Row };
 
-const i64* checked_offsets(const Array<const i64>& offsets, std::size_t rows, std::size_t value_bytes) {
+const i64* checked_offsets(const Array<const i64>& offsets, std::size_t rows,
+                           std::size_t value_bytes) {
   require(offsets.size() == rows + 1, "there must be one more offset than rows");
   const i64* const data = offsets.data();
-  require(data[0] >= 0 && std::is_sorted(data, data + rows + 1) && static_cast<u64>(data[rows]) <= value_bytes,
+  require(data[0] >= 0 && std::is_sorted(data, data + rows + 1) &&
+              static_cast<u64>(data[rows]) <= value_bytes,
           "the offsets of a column of strings are corrupt");
   return data;
 }
@@ -34,29 +37,39 @@ Field checked_field(const FieldTuple& tuple, std::size_t rows) {
   require(kind == Kind::Decimal ? scale >= -MAX_DECIMAL_SCALE && scale <= MAX_DECIMAL_SCALE
                                 : scale >= 0 && scale <= MAX_TICK_SCALE,
           "the scale is out of range");
-  Field field{kind, static_cast<const u8*>(values.data()), values.nbytes(),
-              nulls ? nulls->data() : nullptr, nullptr, scale};
+  Field field{kind,
+              static_cast<const u8*>(values.data()),
+              values.nbytes(),
+              nulls ? nulls->data() : nullptr,
+              nullptr,
+              scale};
   if (kind == Kind::Text || kind == Kind::Hex) {
     require(offsets.has_value(), "strings need offsets");
     field.offsets = checked_offsets(*offsets, rows, field.value_bytes);
   } else {
-    const std::size_t width = kind == Kind::Bool || kind == Kind::Uuid ? 1 : kind == Kind::Float32 ? 4 : 8;
-    require(field.value_bytes == rows * width * (kind == Kind::Uuid ? 16 : kind == Kind::Decimal ? 2 : 1) &&
+    const std::size_t width = kind == Kind::Bool || kind == Kind::Uuid ? 1
+                              : kind == Kind::Float32                  ? 4
+                                                                       : 8;
+    require(field.value_bytes == rows * width *
+                                     (kind == Kind::Uuid      ? 16
+                                      : kind == Kind::Decimal ? 2
+                                                              : 1) &&
                 reinterpret_cast<std::uintptr_t>(field.values) % width == 0,
             "there must be one aligned value a row");
   }
   return field;
 }
 
-Packer checked_packer(u64 seed, std::size_t key_bytes, const Array<u64, 2>& ids, const Array<u64, 2>& text) {
+Packer checked_packer(u64 seed, std::size_t key_bytes, const Array<u64, 2>& ids,
+                      const Array<u64, 2>& text) {
   const Packer packer{Xxh3(seed), key_bytes, ids.data(), text.data()};
   require(ids.shape(1) == 2 && text.shape(0) == ids.shape(0) && text.shape(1) == packer.limbs(),
           "ids and text have the wrong shapes");
   return packer;
 }
 
-void pack_fields(const std::vector<FieldTuple>& tuples, u64 seed, std::size_t key_bytes, Array<u64, 2> ids,
-                 Array<u64, 2> text) {
+void pack_fields(const std::vector<FieldTuple>& tuples, u64 seed, std::size_t key_bytes,
+                 Array<u64, 2> ids, Array<u64, 2> text) {
   const Packer packer = checked_packer(seed, key_bytes, ids, text);
   require(!tuples.empty(), "a row must have at least one field");
   nb::gil_scoped_release released;
@@ -66,7 +79,8 @@ void pack_fields(const std::vector<FieldTuple>& tuples, u64 seed, std::size_t ke
 }
 
 void pack_values(nb::list values, int form_number, std::size_t width, nb::callable to_bytes,
-                 nb::callable field_bytes, u64 seed, std::size_t key_bytes, Array<u64, 2> ids, Array<u64, 2> text) {
+                 nb::callable field_bytes, u64 seed, std::size_t key_bytes, Array<u64, 2> ids,
+                 Array<u64, 2> text) {
   const Packer packer = checked_packer(seed, key_bytes, ids, text);
   const Form form = static_cast<Form>(form_number);
   KeyWriter key;
@@ -93,7 +107,8 @@ bool read_integers(nb::list values, bool is_signed, u64 low, u64 span, Array<u64
   for (std::size_t i = 0, size = words.size(); i < size; ++i) {
     PyObject* const value = PyList_GET_ITEM(values.ptr(), i);
     if (!PyLong_CheckExact(value)) return false;
-    out[i] = is_signed ? static_cast<u64>(PyLong_AsLongLong(value)) : PyLong_AsUnsignedLongLong(value);
+    out[i] =
+        is_signed ? static_cast<u64>(PyLong_AsLongLong(value)) : PyLong_AsUnsignedLongLong(value);
     if (out[i] == ~u64{0} && PyErr_Occurred()) {
       PyErr_Clear();
       return false;
@@ -108,7 +123,8 @@ bool parse_uuids(Array<const u8> data, Array<const i64> offsets, Array<u64, 2> i
   nb::gil_scoped_release released;
   const i64* const bounds = checked_offsets(offsets, ids.shape(0), data.size());
   for (std::size_t row = 0; row < ids.shape(0); ++row)
-    if (!parse_uuid(data.data() + bounds[row], bounds[row + 1] - bounds[row], ids.data() + 2 * row)) return false;
+    if (!parse_uuid(data.data() + bounds[row], bounds[row + 1] - bounds[row], ids.data() + 2 * row))
+      return false;
   return true;
 }
 

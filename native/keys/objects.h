@@ -22,7 +22,8 @@ class KeyWriter {
 
   bool add_str(PyObject* value) {
     if (!PyUnicode_CheckExact(value)) return false;
-    if (PyUnicode_IS_COMPACT_ASCII(value)) return add_raw(PyUnicode_DATA(value), PyUnicode_GET_LENGTH(value));
+    if (PyUnicode_IS_COMPACT_ASCII(value))
+      return add_raw(PyUnicode_DATA(value), PyUnicode_GET_LENGTH(value));
     // Not PyUnicode_AsUTF8, which would leave a copy attached to each of the user's strings.
     const nb::object encoded = nb::steal(PyUnicode_AsUTF8String(value));
     if (encoded.is_valid()) return add_bytes(encoded.ptr());
@@ -67,7 +68,8 @@ class KeyWriter {
   bool add_converted(PyObject* value, PyObject* convert) {
     const nb::object bytes = nb::steal(PyObject_CallOneArg(convert, value));
     if (bytes.is_valid()) return add_bytes(bytes.ptr());
-    if (!PyErr_ExceptionMatches(PyExc_TypeError) && !PyErr_ExceptionMatches(PyExc_ValueError)) throw nb::python_error();
+    if (!PyErr_ExceptionMatches(PyExc_TypeError) && !PyErr_ExceptionMatches(PyExc_ValueError))
+      throw nb::python_error();
     PyErr_Clear();
     return false;
   }
@@ -78,12 +80,14 @@ class KeyWriter {
       const i64 number = PyLong_AsLongLongAndOverflow(value, &overflow);
       return !overflow && end_at(write_signed(room(SHORT_BYTES), number));
     }
-    if (PyFloat_CheckExact(value)) return end_at(write_float(room(FLOAT_BYTES), PyFloat_AS_DOUBLE(value)));
+    if (PyFloat_CheckExact(value))
+      return end_at(write_float(room(FLOAT_BYTES), PyFloat_AS_DOUBLE(value)));
     if (PyBool_Check(value)) return end_at(write_bool(room(SHORT_BYTES), value == Py_True));
     if (value == Py_None) return add_byte(NULL_FIELD);
     if (!PyBytes_CheckExact(value)) return add_str(value);
     const std::size_t size = PyBytes_GET_SIZE(value);
-    return end_at(write_hex(room(2 + 2 * size), reinterpret_cast<const u8*>(PyBytes_AS_STRING(value)), size));
+    return end_at(
+        write_hex(room(2 + 2 * size), reinterpret_cast<const u8*>(PyBytes_AS_STRING(value)), size));
   }
 
   std::vector<u8> buffer_;

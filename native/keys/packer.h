@@ -1,4 +1,4 @@
-// A key's bytes to its digest and its limbs of text. Twin: sketches/_keys/_packing.py.
+// A key's bytes to its digest and its limbs of text. Twin: sketches/_keys/packing.py.
 #pragma once
 #include <algorithm>
 

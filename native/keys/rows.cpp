@@ -32,8 +32,10 @@ void append(const Field& field, Block& block, Write write) {
   for (std::size_t i = 0; i < rows; ++i) {
     u8* end = block.ends[i];
     *end++ = SEPARATOR;
-    if (nulls && nulls[first + i]) *end++ = NULL_FIELD;
-    else end = write(end, first + i);
+    if (nulls && nulls[first + i])
+      *end++ = NULL_FIELD;
+    else
+      end = write(end, first + i);
     block.ends[i] = end;
   }
 }
@@ -50,13 +52,16 @@ void append_field(const Field& field, Block& block) {
     case Kind::Text:
       return append(field, block, [field](u8* out, std::size_t row) {
         const std::size_t start = field.offsets[row], size = field.offsets[row + 1] - start;
-        if (size <= SLACK && start + SLACK <= field.value_bytes) std::memcpy(out, field.values + start, SLACK);
-        else std::copy_n(field.values + start, size, out);
+        if (size <= SLACK && start + SLACK <= field.value_bytes)
+          std::memcpy(out, field.values + start, SLACK);
+        else
+          std::copy_n(field.values + start, size, out);
         return out + size;
       });
     case Kind::Hex:
       return append(field, block, [field](u8* out, std::size_t row) {
-        return write_hex(out, field.values + field.offsets[row], field.offsets[row + 1] - field.offsets[row]);
+        return write_hex(out, field.values + field.offsets[row],
+                         field.offsets[row + 1] - field.offsets[row]);
       });
     case Kind::Decimal:
       return append(field, block, [field](u8* out, std::size_t row) {
@@ -72,19 +77,25 @@ void append_field(const Field& field, Block& block) {
     case Kind::Signed:
       return append_values<i64>(field, block, [](u8* out, i64 x) { return write_signed(out, x); });
     case Kind::Unsigned:
-      return append_values<u64>(field, block, [](u8* out, u64 x) { return write_unsigned(out, x); });
+      return append_values<u64>(field, block,
+                                [](u8* out, u64 x) { return write_unsigned(out, x); });
     case Kind::Float32:
-      return append_values<float>(field, block, [](u8* out, float x) { return write_float(out, x); });
+      return append_values<float>(field, block,
+                                  [](u8* out, float x) { return write_float(out, x); });
     case Kind::Float64:
-      return append_values<double>(field, block, [](u8* out, double x) { return write_float(out, x); });
+      return append_values<double>(field, block,
+                                   [](u8* out, double x) { return write_float(out, x); });
     case Kind::Date:
       return append_values<i64>(field, block, [](u8* out, i64 x) { return write_date(out, x); });
     case Kind::Time:
-      return append_values<i64>(field, block, [scale](u8* out, i64 x) { return write_time(out, x, scale); });
+      return append_values<i64>(field, block,
+                                [scale](u8* out, i64 x) { return write_time(out, x, scale); });
     case Kind::Instant:
-      return append_values<i64>(field, block, [scale](u8* out, i64 x) { return write_instant(out, x, scale); });
+      return append_values<i64>(field, block,
+                                [scale](u8* out, i64 x) { return write_instant(out, x, scale); });
     case Kind::Duration:
-      return append_values<i64>(field, block, [scale](u8* out, i64 x) { return write_duration(out, x, scale); });
+      return append_values<i64>(field, block,
+                                [scale](u8* out, i64 x) { return write_duration(out, x, scale); });
   }
 }
 
@@ -105,7 +116,8 @@ void pack_rows(std::span<const Field> fields, std::size_t rows, const Packer& pa
       if (!field.offsets) continue;
       const i64* const offsets = field.offsets + block.first;
       const int doubled = field.kind == Kind::Hex;
-      for (std::size_t i = 1; i <= block.rows; ++i) starts[i] += (offsets[i] - offsets[0]) << doubled;
+      for (std::size_t i = 1; i <= block.rows; ++i)
+        starts[i] += (offsets[i] - offsets[0]) << doubled;
     }
     if (buffer.size() < starts[block.rows]) buffer.resize(starts[block.rows]);
     for (std::size_t i = 0; i < block.rows; ++i) block.ends[i] = buffer.data() + starts[i];

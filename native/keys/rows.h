@@ -1,4 +1,4 @@
-// Formats and packs rows that are stored by column. Twin: sketches/_keys/_fields.py.
+// Formats and packs rows that are stored by column. Twin: sketches/_keys/fields.py.
 #pragma once
 #include <span>
 
@@ -6,7 +6,21 @@
 
 namespace turnstile::keys {
 
-enum class Kind { Text, Hex, Bool, Signed, Unsigned, Float32, Float64, Decimal, Date, Time, Instant, Duration, Uuid };
+enum class Kind {
+  Text,
+  Hex,
+  Bool,
+  Signed,
+  Unsigned,
+  Float32,
+  Float64,
+  Decimal,
+  Date,
+  Time,
+  Instant,
+  Duration,
+  Uuid
+};
 
 struct Field {
   Kind kind;

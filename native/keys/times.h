@@ -23,7 +23,8 @@ inline constexpr std::array<u64, 366> MONTHS_AND_DAYS = [] {
   for (u64 i = 0; i < table.size(); ++i) {
     const u64 from_march = (5 * i + 2) / 153;
     const u64 month = (from_march + 2) % 12 + 1, day = i - (153 * from_march + 2) / 5 + 1;
-    table[i] = 0x30302D30302D | month / 10 << 8 | month % 10 << 16 | day / 10 << 32 | day % 10 << 40;
+    table[i] =
+        0x30302D30302D | month / 10 << 8 | month % 10 << 16 | day / 10 << 32 | day % 10 << 40;
   }
   return table;
 }();
@@ -39,7 +40,8 @@ inline u8* write_date(u8* out, i64 days_since_1970) {
   const u32 quarter_days = 4 * static_cast<u32>(days_since_1970 + MARCH_0000_TO_1970) + 3;
   const u32 in_century = quarter_days % FOUR_CENTURIES | 3;
   const u32 day_of_year = in_century % FOUR_YEARS / 4;
-  year += quarter_days / FOUR_CENTURIES * 100 + in_century / FOUR_YEARS + (day_of_year >= MARCH_TO_JANUARY);
+  year += quarter_days / FOUR_CENTURIES * 100 + in_century / FOUR_YEARS +
+          (day_of_year >= MARCH_TO_JANUARY);
   if (year < 0 || year >= 10000) [[unlikely]] {
     out = write_sign(out, year < 0);
     if (magnitude(year) >= 10000) out = write_unsigned(out, magnitude(year) / 10000);

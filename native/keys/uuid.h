@@ -1,4 +1,4 @@
-// The text of a UUID to its two words. Twin: sketches/_keys/_uuids.py.
+// The text of a UUID to its two words. Twin: sketches/_keys/uuids.py.
 #pragma once
 #include "keys/bytes.h"
 
@@ -24,7 +24,9 @@ inline bool parse_uuid(const u8* text, std::size_t size, u64* id) {
   if (size != 32 && size != 36) return false;
   const std::size_t gap = size == 36;
   bool valid = !gap || (text[8] == '-' && text[13] == '-' && text[18] == '-' && text[23] == '-');
-  const auto two_groups = [&](const u8* at) { return load32(at) | u64{load32(at + 4 + gap)} << 32; };
+  const auto two_groups = [&](const u8* at) {
+    return load32(at) | u64{load32(at + 4 + gap)} << 32;
+  };
   id[1] = parse_hex(load64(text), valid) << 32;
   id[1] |= parse_hex(two_groups(text + 8 + gap), valid);
   id[0] = parse_hex(two_groups(text + 16 + 3 * gap), valid) << 32;

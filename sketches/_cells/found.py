@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sketches._arrays import I64, U64, Bools
+from sketches._shared.arrays import I64, U64, Bools
 
 
 class Outcome(IntEnum):

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sketches._arrays import I64, U64
 from sketches._cells.shape import MAX_SUBTABLES, Shape
+from sketches._shared.arrays import I64, U64
 from sketches.hashing import RandomHash
 
 LIMB = np.uint64(2**60 - 1)

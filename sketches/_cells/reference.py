@@ -6,11 +6,11 @@ one assignment, so that an interrupt leaves it whole.
 
 import numpy as np
 
-from sketches import _field
-from sketches._arrays import I64, U64
 from sketches._cells.found import Found, Outcome
 from sketches._cells.layout import TEXT_LIMB, Layout
-from sketches._state import Batch
+from sketches._shared import field
+from sketches._shared.arrays import I64, U64
+from sketches._shared.batch import Batch
 
 _LANES_AT_ONCE = 2**17
 
@@ -30,30 +30,30 @@ def add(layout: Layout, memory: U64, batch: Batch) -> None:
 
 def _add_few(layout: Layout, memory: U64, batch: Batch) -> None:
     placed = layout.place(batch.ids, batch.text)
-    terms = _field.multiply(placed.lanes, _field.from_signed(batch.deltas)[:, None])
+    terms = field.multiply(placed.lanes, field.from_signed(batch.deltas)[:, None])
     cells, sums = _sum_by_cell(placed.levels[:, None] * layout.shape.cells + placed.places, terms)
     lanes = (cells[:, None] * layout.stride + np.arange(layout.lanes)).ravel()
 
     last = np.arange(-layout.shape.levels, 0)
     checksums = memory[last]
     np.add.at(checksums, placed.levels, _checks(batch.deltas, placed.orders))
-    memory[np.append(lanes, last)] = np.append(_field.add(memory[lanes], sums.ravel()), checksums)
+    memory[np.append(lanes, last)] = np.append(field.add(memory[lanes], sums.ravel()), checksums)
 
 
 def merge(layout: Layout, memory: U64, other: U64, sign: int) -> None:
     end = -layout.shape.levels
-    cells = (_field.add if sign > 0 else _field.subtract)(memory[:end], _field.reduce(other[:end]))
+    cells = (field.add if sign > 0 else field.subtract)(memory[:end], field.reduce(other[:end]))
     checksums = (np.add if sign > 0 else np.subtract)(memory[end:], other[end:])
     memory[:] = np.append(cells, checksums)
 
 
 def peel(layout: Layout, level: int, cells: U64, checksum: int) -> tuple[Outcome, Found]:
     """Remove keys that sit alone in one of the level's `(cells, lanes)` until none does."""
-    cells = _field.reduce(cells)
+    cells = field.reduce(cells)
     parts = [Found.room(0, layout.id_words, layout.text_limbs)]
     changed = np.arange(len(cells))
     while len(changed := changed[cells[changed, 0] != 0]):
-        lanes = _field.multiply(cells[changed], _field.inverse(cells[changed, 0])[:, None])
+        lanes = field.multiply(cells[changed], field.inverse(cells[changed, 0])[:, None])
         ids, text = layout.read_ids(lanes), lanes[:, layout.key_lanes :] & TEXT_LIMB
         placed = layout.place(ids, text)
         (alone,) = np.nonzero(
@@ -63,12 +63,12 @@ def peel(layout: Layout, level: int, cells: U64, checksum: int) -> tuple[Outcome
         )
         alone = alone[np.unique(ids[alone], axis=0, return_index=True)[1]]
         parts.append(
-            Found(ids, text, _field.to_signed(cells[changed, 0]), placed.orders).take(alone)
+            Found(ids, text, field.to_signed(cells[changed, 0]), placed.orders).take(alone)
         )
         if sum(part.size for part in parts) > len(cells):
             return Outcome.CONTRADICTED, parts[0]
         changed, sums = _sum_by_cell(placed.places[alone], cells[changed[alone]])
-        cells[changed] = _field.subtract(cells[changed], sums)
+        cells[changed] = field.subtract(cells[changed], sums)
 
     found = Found.join(parts)
     if cells.any():
@@ -87,4 +87,4 @@ def _sum_by_cell(places: I64, terms: U64) -> tuple[I64, U64]:
     order = np.argsort(places, axis=None)
     ordered = places.ravel()[order]
     (starts,) = np.nonzero(np.diff(ordered, prepend=-1))
-    return ordered[starts], _field.sum_runs(terms[order // places.shape[1]], starts)
+    return ordered[starts], field.sum_runs(terms[order // places.shape[1]], starts)

@@ -4,17 +4,18 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, Self
 
-from sketches import _field
-from sketches._arrays import U64
-from sketches._backend import COMPILED, backend
 from sketches._cells import reference, storage
 from sketches._cells.found import Found, Outcome
 from sketches._cells.layout import Layout
-from sketches._errors import DecodeError
-from sketches._state import Batch, allocate, require_room
+from sketches._core.state import allocate, require_room
+from sketches._shared import field
+from sketches._shared.arrays import U64
+from sketches._shared.backend import COMPILED, backend
+from sketches._shared.batch import Batch
+from sketches._shared.errors import DecodeError
 
 if COMPILED:
-    from sketches._native import Kernels
+    from sketches._cells._native import Kernels
 
 
 class CellTable:
@@ -75,7 +76,7 @@ class CellTable:
         if self._checksums[level]:
             return True
         cells = self._cells[level]
-        return bool(cells.max() and _field.reduce(cells).any())
+        return bool(cells.max() and field.reduce(cells).any())
 
     def peel(self, level: int) -> tuple[bool, Found]:
         """Whether the level was read to its end, and the keys that were read. Changes nothing."""

@@ -1,8 +1,8 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from sketches._arrays import I64, U8, U64
-from sketches._keys._fields import Field
+from sketches._keys.field_buffers import Field
+from sketches._shared.arrays import I64, U8, U64
 
 def pack_fields(fields: Sequence[Field], seed: int, key_bytes: int, ids: U64, text: U64, /) -> None:
     """Fill `ids` and `text` from rows that are stored by column."""

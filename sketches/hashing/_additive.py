@@ -5,8 +5,8 @@ Both take keys as an array `(words, n)`, in which keys add word by word.
 
 import numpy as np
 
-from sketches._arrays import U64
-from sketches.hashing._primes import is_prime, next_prime
+from sketches._shared.arrays import U64
+from sketches._shared.primes import is_prime, next_prime
 from sketches.hashing._random import random_words
 
 _DRAWS = 1024

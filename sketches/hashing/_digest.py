@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from xxhash import xxh3_128_digest
 
-from sketches._arrays import U64
+from sketches._shared.arrays import U64
 
 
 def digests(strings: Iterable[bytes], seed: int) -> U64:

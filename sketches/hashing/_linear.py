@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sketches import _arguments, _field
-from sketches._arrays import U64
-from sketches.hashing._primes import is_prime
+from sketches._shared import arguments, field
+from sketches._shared.arrays import U64
+from sketches._shared.primes import is_prime
 from sketches.hashing._random import random_words
 
 
@@ -19,12 +19,12 @@ class LinearHash:
     """
 
     def __init__(
-        self, buckets: int, *, prime: int = _field.P, seed: int = 0, label: str = ""
+        self, buckets: int, *, prime: int = field.P, seed: int = 0, label: str = ""
     ) -> None:
-        self._prime = _arguments.integer("prime", prime, 2)
-        if self._prime != _field.P and not is_prime(self._prime):
-            raise ValueError(f"prime must be a prime, not {_arguments.show(prime)}")
-        self._buckets = _arguments.integer("buckets", buckets, 1, min(self._prime, 2**63))
+        self._prime = arguments.integer("prime", prime, 2)
+        if self._prime != field.P and not is_prime(self._prime):
+            raise ValueError(f"prime must be a prime, not {arguments.show(prime)}")
+        self._buckets = arguments.integer("buckets", buckets, 1, min(self._prime, 2**63))
         # Two spare words make the remainders uniform to within 2**-64.
         words = random_words(seed, label, 2 * (self._prime.bit_length() // 64 + 2))
         slope, offset = (
@@ -45,13 +45,13 @@ class LinearHash:
         array = np.atleast_1d(keys if isinstance(keys, np.ndarray) else np.array(keys, object))
         if array.dtype.kind not in "iu" or ((array < 0) | (array >= self._prime)).any():
             for position, key in enumerate(array.flat):
-                _arguments.integer(f"the key at position {position}", key, 0, self._prime - 1)
-        if self._prime != _field.P:
+                arguments.integer(f"the key at position {position}", key, 0, self._prime - 1)
+        if self._prime != field.P:
             return np.asarray(
                 (np.frompyfunc(int, 1, 1)(array) * self._slope + offset) % self._prime
             )
-        product = _field.multiply(array.astype(np.uint64), np.array([self._slope], np.uint64))
-        return _field.add(product, np.array([offset], np.uint64))
+        product = field.multiply(array.astype(np.uint64), np.array([self._slope], np.uint64))
+        return field.add(product, np.array([offset], np.uint64))
 
     def _bucket(self, line: NDArray[Any]) -> U64:
         return np.asarray(line % self._buckets, np.uint64)

@@ -4,8 +4,8 @@ import numpy as np
 import xxhash
 from numpy.typing import ArrayLike
 
-from sketches import _arguments
-from sketches._arrays import I64, U8, U64, Bools
+from sketches._shared import arguments
+from sketches._shared.arrays import I64, U8, U64, Bools
 from sketches.hashing._random import random_words
 
 
@@ -18,8 +18,8 @@ class ParityHash:
     """
 
     def __init__(self, n: int, bits: int, *, seed: int = 0, label: str = "") -> None:
-        self.n = _arguments.integer("n", n, 0)
-        self.bits = _arguments.integer("bits", bits, 0, 64)
+        self.n = arguments.integer("n", n, 0)
+        self.bits = arguments.integer("bits", bits, 0, 64)
         words = random_words(seed, label, self.n) & np.uint64(2**self.bits - 1)
         self._columns = np.append(words, np.uint64(0))
 
@@ -39,10 +39,11 @@ class ParityHash:
         places = np.arange(self.bits, dtype=np.uint64)[:, None]
         return (self._columns[:-1] >> places & np.uint64(1)).astype(np.bool_)
 
-    def _of_members(self, members: I64) -> U64:
-        """The hash of subsets given as rows of their members, padded with `n`."""
-        hashes: U64 = np.bitwise_xor.reduce(self._columns[members], axis=1)
-        return hashes
+
+def parities_of_members(hashing: ParityHash, members: I64) -> U64:
+    """The hash of subsets given as rows of their members, padded with `n`."""
+    hashes: U64 = np.bitwise_xor.reduce(hashing._columns[members], axis=1)
+    return hashes
 
 
 def row_digests(rows: U8) -> list[bytes]:

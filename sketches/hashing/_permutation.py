@@ -1,4 +1,4 @@
-"""A seeded order of `range(n)` that is never written out. Twin: native/weights/permutation.h."""
+"""A seeded order of `range(n)` that is never written out. Twin: native/counters/permutation.h."""
 
 from collections.abc import Callable
 from typing import TypeAlias
@@ -6,8 +6,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sketches import _arguments
-from sketches._arrays import U64
+from sketches._shared import arguments
+from sketches._shared.arrays import U64
 from sketches.hashing._random import RandomHash, as_words, random_words
 
 _U32: TypeAlias = NDArray[np.uint32]
@@ -24,7 +24,7 @@ class Permutation:
     """
 
     def __init__(self, n: int, *, seed: int = 0, label: str = "") -> None:
-        self.n = _arguments.integer("n", n, 1, 2**62)
+        self.n = arguments.integer("n", n, 1, 2**62)
         self._low_bits = (self.n - 1).bit_length() // 2
         self._highs = ((self.n - 1) >> self._low_bits) + 1
         self._secrets = random_words(seed, label, _ROUNDS).astype(np.uint32)

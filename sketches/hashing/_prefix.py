@@ -1,10 +1,10 @@
-"""Buckets from which a key can be spelled out again. Twin: native/weights/scaled.h."""
+"""Buckets from which a key can be spelled out again. Twin: native/counters/scaled.h."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from sketches._arrays import I64, U64
+from sketches._shared.arrays import I64, U64
 from sketches.hashing._random import RandomHash, mix, random_words
 
 DIGIT_BITS = 4

@@ -4,8 +4,8 @@ import numpy as np
 import xxhash
 from numpy.typing import ArrayLike
 
-from sketches import _arguments
-from sketches._arrays import U64
+from sketches._shared import arguments
+from sketches._shared.arrays import U64
 
 _GOLDEN_STEP = np.uint64(0x9E3779B97F4A7C15)
 
@@ -20,8 +20,8 @@ def mix(x: U64) -> U64:
 def random_words(seed: int, label: str, count: int) -> U64:
     """The first `count` words of the stream that `seed` and `label` name, on any platform."""
     if not isinstance(label, str):
-        raise TypeError(f"label must be a string, not {_arguments.show(label)}")
-    start = xxhash.xxh3_64_intdigest(label.encode(), _arguments.seed(seed))
+        raise TypeError(f"label must be a string, not {arguments.show(label)}")
+    start = xxhash.xxh3_64_intdigest(label.encode(), arguments.seed(seed))
     return mix(np.uint64(start) + np.arange(1, count + 1, dtype=np.uint64) * _GOLDEN_STEP)
 
 
@@ -41,7 +41,7 @@ class RandomHash:
     """
 
     def __init__(self, *, seed: int = 0, label: str = "") -> None:
-        self._seed, self._label = _arguments.seed(seed), label
+        self._seed, self._label = arguments.seed(seed), label
 
     def __call__(self, keys: ArrayLike) -> U64:
         """The first word of each key."""

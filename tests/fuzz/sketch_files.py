@@ -16,7 +16,7 @@ import xxhash
 
 with atheris.instrument_imports(include=["sketches"]):
     import sketches
-    from sketches import _file
+    from sketches._core import file as _file
 
 
 def examples():

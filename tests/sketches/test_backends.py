@@ -4,13 +4,13 @@ import sys
 
 import pytest
 
-from sketches import _backend
+from sketches._shared import backend
 
 USE = (
     "import sketches; s = sketches.L0Sampler(); s.update(4); s.update([5], 0); "
     "print(sketches.backend(), s.sample())"
 )
-WITHOUT_KERNELS = "import sys; sys.modules['sketches._native'] = None; "
+WITHOUT_KERNELS = "import sys; sys.modules['sketches._cells._native'] = None; "
 
 
 def python(program, forced=""):
@@ -20,7 +20,7 @@ def python(program, forced=""):
     )
 
 
-@pytest.mark.parametrize("name", _backend.available())
+@pytest.mark.parametrize("name", backend.available())
 def test_a_backend_can_be_forced(name):
     done = python(USE, name)
     assert (done.stdout, done.stderr) == (f"{name} Entries({{4: 1}}, complete=True)\n", "")

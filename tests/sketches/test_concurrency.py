@@ -7,8 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from sketches import L0Sampler, SparseRecovery, _backend, from_bytes
-from sketches._state import Batch
+from sketches import L0Sampler, SparseRecovery, from_bytes
+from sketches._shared import backend as _backend
+from sketches._shared.batch import Batch
 from tests.sketches.helpers import filled
 
 

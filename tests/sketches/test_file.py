@@ -10,7 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sketches
-from sketches import DecodeError, FormatError, L0Sampler, SparseRecovery, SupportFinder, _file
+from sketches import DecodeError, FormatError, L0Sampler, SparseRecovery, SupportFinder
+from sketches._core import file
 from tests.sketches.helpers import EXACT, ask, filled
 
 GOOD = filled(L0Sampler(3, key_type="str", key_bytes=8), list("abcdefgh"), -2).to_bytes()
@@ -20,7 +21,7 @@ def rewritten(change):
     """A file whose checksum is right, with another body."""
     body = msgpack.unpackb(GOOD)[3]
     change(body)
-    return _file.pack(body)
+    return file.pack(body)
 
 
 @pytest.mark.parametrize("kind", EXACT)

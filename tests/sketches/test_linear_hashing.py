@@ -5,9 +5,9 @@ import collections
 import numpy as np
 import pytest
 
+from sketches._shared.primes import is_prime, next_prime
 from sketches.hashing._additive import PrimeHash, WrappingHash
 from sketches.hashing._linear import LinearHash
-from sketches.hashing._primes import is_prime, next_prime
 
 KEYS = np.random.default_rng(0).integers(0, 2**60, (2, 3, 500), np.uint64)
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from sketches._shared.hashing import parities_of_members
 from sketches.hashing import ParityHash
 from sketches.hashing._parity import row_digests
 
@@ -19,7 +20,7 @@ def test_members_hash_as_their_subset_does():
     hashing = ParityHash(5, 20)
     subsets = np.array([[1, 0, 0, 1, 0], [0, 0, 0, 0, 0], [0, 0, 0, 0, 1]], bool)
     members = np.array([[0, 3], [5, 5], [4, 5]])
-    assert hashing._of_members(members).tolist() == hashing(subsets).tolist()
+    assert parities_of_members(hashing, members).tolist() == hashing(subsets).tolist()
 
 
 def test_fewer_bits_are_the_low_end_of_more():

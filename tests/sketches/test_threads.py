@@ -3,7 +3,7 @@ import time
 
 import pytest
 
-from sketches._threads import map_in_order
+from sketches._shared.threads import map_in_order
 
 
 @pytest.mark.parametrize("threads", [1, 2, 5])

@@ -36,7 +36,7 @@ def lowerbound(
     """
     import lowerbounds
     from lowerbounds._catalog import protocol_named
-    from sketches._arguments import optional_module
+    from sketches._shared.arguments import optional_module
     from turnstile_cli._files import check_output
 
     if plot is not None:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from algorithms.convolution._job import Job
 from algorithms.convolution._modulus import Modulus
 from algorithms.convolution._transform import Transform, wrap
-from sketches._arrays import U64
+from sketches._shared.arrays import U64
 
 DenseConvolution: TypeAlias = Callable[[NDArray[Any], NDArray[Any]], ArrayLike]
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from algorithms.convolution._bfn.problem import Answer, Context, Lane, Problem, divide
 from algorithms.convolution._transform import Transform, transform_size, wrap
-from sketches._arrays import U64
-from sketches.hashing._additive import PrimeHash
+from sketches._shared.arrays import U64
+from sketches.hashing import PrimeHash
 
 _MIN_BUCKETS = 32
 

@@ -9,7 +9,7 @@ import numpy as np
 from algorithms.convolution._bfn.vandermonde import solve_transposed
 from algorithms.convolution._modulus import Modulus
 from algorithms.convolution._terms import sort_keys
-from sketches._arrays import I64, U64
+from sketches._shared.arrays import I64, U64
 
 _SYSTEMS_AT_ONCE = 2048  # Their arrays fit the cache.
 

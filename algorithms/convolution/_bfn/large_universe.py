@@ -12,9 +12,9 @@ from algorithms.convolution._job import Job
 from algorithms.convolution._primes import draw_moduli, prime_count, reconstruct
 from algorithms.convolution._terms import Integers, Terms, combine, extents, value_bound
 from algorithms.convolution._verify import MAX_ATTEMPTS, is_product
-from sketches._arrays import U64
-from sketches.hashing._linear import LinearHash
-from sketches.hashing._primes import next_prime
+from sketches._shared.arrays import U64
+from sketches._shared.primes import next_prime
+from sketches.hashing import LinearHash
 
 _MIN_BUCKETS = 2**20
 

@@ -14,7 +14,7 @@ from algorithms.convolution._bfn.black_box import DenseConvolution
 from algorithms.convolution._job import Job
 from algorithms.convolution._modulus import Modulus
 from algorithms.convolution._terms import run_starts, sort_keys
-from sketches._arrays import U64, Bools
+from sketches._shared.arrays import U64, Bools
 
 
 @dataclass(frozen=True)

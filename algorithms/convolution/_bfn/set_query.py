@@ -8,9 +8,9 @@ from algorithms.convolution._bfn.black_box import cyclic_convolution
 from algorithms.convolution._bfn.folding import Unfolding, flatness, fold
 from algorithms.convolution._bfn.problem import Answer, Context, Problem
 from algorithms.convolution._transform import transform_size
-from sketches import _field
-from sketches._arrays import U64
-from sketches.hashing._linear import LinearHash
+from sketches._shared import field
+from sketches._shared.arrays import U64
+from sketches.hashing import LinearHash
 
 _MAX_HASHES = 16
 
@@ -22,9 +22,9 @@ def query(problem: Problem, keys: U64, context: Context) -> Answer:
     # Twice the mean load, and more where that mean is too small to be concentrated.
     depth = 2 * math.ceil(2 * len(keys) / buckets) + 2
     for _ in range(_MAX_HASHES):
-        permute = LinearHash(_field.P, seed=job.seed())
+        permute = LinearHash(field.P, seed=job.seed())
         plain = permute.sum_buckets(keys)[0]
-        spread = np.concatenate([plain, plain + _field.P])
+        spread = np.concatenate([plain, plain + field.P])
         if flatness(spread, buckets, depth) <= constants.overfull_share * len(spread):
             break
 

@@ -2,7 +2,7 @@
 
 from algorithms.convolution._bfn import set_query, support
 from algorithms.convolution._bfn.problem import Answer, Context, Problem, divide
-from sketches.hashing._linear import LinearHash
+from sketches.hashing import LinearHash
 
 _PIECES = 4  # A sum of two hashes may wrap around the prime or not, and around the buckets or not.
 

@@ -8,9 +8,9 @@ from algorithms.convolution._bfn.problem import Context
 from algorithms.convolution._job import Job
 from algorithms.convolution._primes import draw_moduli
 from algorithms.convolution._transform import Transform, transform_size
-from sketches._arrays import U64, Bools
-from sketches.hashing._linear import LinearHash
-from sketches.hashing._random import random_words
+from sketches._shared.arrays import U64, Bools
+from sketches._shared.hashing import random_words
+from sketches.hashing import LinearHash
 
 _QUORUM = 3 / 4
 

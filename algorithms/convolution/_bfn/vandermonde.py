@@ -3,7 +3,7 @@
 import numpy as np
 
 from algorithms.convolution._modulus import Modulus
-from sketches._arrays import U64
+from sketches._shared.arrays import U64
 
 
 def solve_transposed(nodes: U64, sums: list[U64], modulus: Modulus) -> list[U64]:

@@ -12,9 +12,8 @@ from numpy.typing import NDArray
 
 from algorithms.tables._reader import spellings
 from algorithms.tables._reader.part import Rows, is_text
-from sketches._arguments import show
-from sketches._keys import field_text, row_fields
-from sketches._keys._arrow import to_list
+from sketches._shared.arguments import show
+from sketches._shared.keys import field_text, row_fields, to_list
 
 
 class Kind(NamedTuple):

@@ -20,7 +20,7 @@ from algorithms.tables._reader.part import (
     plural,
     positions,
 )
-from sketches._arguments import show
+from sketches._shared.arguments import show
 
 
 def open_delimited(

@@ -11,7 +11,7 @@ from algorithms.tables._reader.part import EMPTY, Part
 from algorithms.tables._reader.streams import Stream
 from algorithms.tables._reader.typed import open_ipc, open_parquet
 from sketches import FormatError, Sketch, from_bytes
-from sketches._file import MAGIC
+from sketches._shared.sketching import MAGIC
 
 _BY_SUFFIX = {
     ".csv": "csv",

@@ -7,11 +7,15 @@ from typing import Any
 
 import pyarrow as pa
 
-from sketches._arguments import show
-from sketches._keys import _arrow, field_text
-from sketches._keys._columns import plain, to_list
-from sketches._keys._refusals import Refusal, convert_each
-from sketches._keys._sources import is_instance
+from sketches._shared.arguments import show
+from sketches._shared.keys import from_pandas, (
+    Refusal,
+    convert_each,
+    field_text,
+    is_instance,
+    plain,
+    to_list,
+)
 
 
 def from_frame(name: str, frame: Any) -> tuple[pa.Table, dict[str, str]]:
@@ -41,7 +45,7 @@ def _with_index(frame: Any) -> Any:
 
 def _pandas_column(column: Any) -> Any:
     """An Arrow array, or a list of Python objects."""
-    array = None if column.dtype.name == "object" else _arrow.from_pandas(column)
+    array = None if column.dtype.name == "object" else from_pandas(column)
     return to_list(plain(column)) if array is None else array
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 from enum import IntEnum
 
-from sketches._keys import fold_name
+from sketches._shared.keys import fold_name
 
 _VALUE = re.compile(
     r"""[-+(]?[$€£]?[.,]?\d[\d.,'\s]*(e[-+]?\d+)?\s?[%€)]?     # a number

@@ -14,8 +14,8 @@ import pyarrow.json
 from algorithms.tables._reader.lines import Block, Text, count_lines, decode
 from algorithms.tables._reader.options import TableFile
 from algorithms.tables._reader.part import EMPTY, Part, Piece, Rows, column_names
-from sketches._arguments import show
-from sketches._keys import field_text, fold_name
+from sketches._shared.arguments import show
+from sketches._shared.keys import field_text, fold_name
 
 _SAMPLE_ROWS = 2000
 _TYPES = {

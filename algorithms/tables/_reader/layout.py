@@ -11,7 +11,7 @@ from algorithms.tables._reader.dialect import Dialect, Record
 from algorithms.tables._reader.header import Verdict, is_value, judge
 from algorithms.tables._reader.lines import LINE, Block
 from algorithms.tables._reader.options import TableFile
-from sketches._keys import fold_name
+from sketches._shared.keys import fold_name
 
 _SAMPLE_ROWS = 200
 _SAMPLE_BYTES = 2**17

@@ -5,7 +5,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
-from sketches._arguments import integer, show
+from sketches._shared.arguments import integer, show
 
 FORMATS = ("csv", "tsv", "list", "jsonl", "parquet", "arrow")
 SEPARATOR_NAMES = {"comma": ",", "tab": "\t", "semicolon": ";", "pipe": "|", "space": " "}

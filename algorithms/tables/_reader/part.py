@@ -6,8 +6,8 @@ from typing import NamedTuple, TypeAlias
 
 import pyarrow as pa
 
-from sketches._arguments import show
-from sketches._keys import fold_name
+from sketches._shared.arguments import show
+from sketches._shared.keys import fold_name
 
 MAX_COLUMNS = 10_000
 

@@ -18,9 +18,8 @@ from algorithms.tables._reader.part import Part, listed
 from algorithms.tables._reader.streams import Stream, open_stream
 from algorithms.tables._reader.typed import arrow_part, open_ipc
 from sketches import Sketch
-from sketches._arguments import show
-from sketches._keys import fold_name
-from sketches._keys._sources import is_instance
+from sketches._shared.arguments import show
+from sketches._shared.keys import fold_name, is_instance
 
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 

@@ -10,7 +10,7 @@ from uuid import UUID
 
 import numpy as np
 
-from sketches._keys._canonical import instant_text, time_text
+from sketches._shared.keys import instant_text, time_text
 
 _NUMBER = re.compile(
     r"[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d{1,3})?|[-+]?(nan|inf|infinity)", re.I | re.A

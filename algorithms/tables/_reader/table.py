@@ -11,7 +11,7 @@ from algorithms.tables._reader.convert import Kind, convert
 from algorithms.tables._reader.options import TableFile
 from algorithms.tables._reader.part import EMPTY, Part, Piece, Rows, is_text, listed, plural
 from algorithms.tables._reader.sources import Source
-from sketches._keys._arrow import flat
+from sketches._shared.keys import flat
 
 _MOST_NOTES = 5
 

@@ -11,7 +11,7 @@ from algorithms.convolution._primes import MAX_TRANSFORM, draw_moduli, reconstru
 from algorithms.convolution._terms import Terms, sort_keys
 from algorithms.convolution._transform import Transform
 from algorithms.convolution._verify import evaluate
-from sketches.hashing._primes import is_prime, next_prime
+from sketches._shared.primes import is_prime, next_prime
 from tests.algorithms.convolution.support import MODULUS, job, words
 
 pytestmark = pytest.mark.usefixtures("backend")

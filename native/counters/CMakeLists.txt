@@ -1,0 +1,1 @@
+turnstile_extension(counters sketches/_counters)

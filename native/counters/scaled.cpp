@@ -1,0 +1,208 @@
+#include "counters/scaled.h"
+
+#include <algorithm>
+#include <bit>
+#include <cstdlib>
+#include <memory>
+#include <utility>
+#include <vector>
+
+namespace turnstile::counters {
+namespace {
+
+constexpr u64 MAX_EXPONENT = 59 * 256 - 1;
+constexpr i64 MAX_DELTA = i64{1} << 61;
+
+// Keys go through the rows a block at a time, so that one row stays in the cache for many keys.
+constexpr u32 BLOCK = 4096;
+
+// Most terms are small, and 64-bit sums are much the faster. This many of them cannot overflow one.
+constexpr u32 NARROW_BITS = 45, NARROW_TERMS = u32{1} << (63 - NARROW_BITS);
+
+// The memory of recent keys has up to this many index bits, which keeps it in the second-level
+// cache.
+constexpr u32 RECENT_BITS = 14;
+
+u64 scale_of(u64 luck, u32 slope) {
+  const double uniform = static_cast<double>(static_cast<i64>(luck >> 11 | 1));
+  const u64 depth = (1023 + 53) * 256 - (std::bit_cast<u64>(uniform) >> 44);
+  const u64 exponent = std::min(depth * slope >> 8, MAX_EXPONENT);
+  return ((exponent & 255) + 256) << 55 >> (59 - (exponent >> 8));
+}
+
+struct Update {
+  std::size_t key;  // its place in the batch
+  i64 delta;
+};
+
+class Adder {
+ public:
+  Adder(const Scaled& table, const Keys& keys, FindBuckets* find_buckets)
+      : table_(table), keys_(keys), find_buckets_(find_buckets) {
+    // The narrow sums cost a pass over the table, which only a long batch repays.
+    if (keys.size >= std::size_t{8} * table.width)
+      narrow_sums_.resize(std::size_t{table.rows} * table.width);
+  }
+
+  void push(Update update) {
+    updates_[size_] = update;
+    size_ += update.delta != 0;
+    if (size_ == BLOCK) add_block();
+  }
+
+  void finish() {
+    add_block();
+    empty_narrow_sums();
+  }
+
+ private:
+  void add_block() {
+    if (narrow_count_ + size_ > NARROW_TERMS) empty_narrow_sums();
+    narrow_count_ += size_;
+    keys_.id_words == 1 ? begin<1>() : begin<2>();
+    u32 row = 0;
+    for (u32 word = 0; word < keys_.id_words + keys_.text_limbs; ++word) {
+      if (word > 0) load_word(word);
+      for (u64 known = 0; row < table_.prefix_rows && table_.lengths[row] > known; ++row) {
+        known = table_.lengths[row];
+        add_to_row(row, ~u64{0} >> (64 - known));
+      }
+      for (u32 i = 0; i < size_; ++i) states_[i] = mix(states_[i] ^ words_[i]);
+    }
+    for (; row < table_.rows; ++row) add_to_row(row, 0);
+    for (u32 j = 0; j < wide_count_; ++j)
+      add_to_checksum(terms_[wide_keys_[j]], buckets_[wide_keys_[j]]);
+    size_ = 0;
+  }
+
+  // Fills in each key's term, and the first word of its spelling.
+  template <int Words>
+  void begin() {
+    const bool may_be_narrow = !narrow_sums_.empty();
+    u32 wide_count = 0;
+    for (u32 i = 0, size = size_; i < size; ++i) {
+      const auto [place, delta] = updates_[i];
+      const Mixed<Words> key = absorb<Words>(keys_.ids + place * Words, table_.key_secrets);
+      const u64 luck = hash_word(key, table_.key_secrets, 1), flip = static_cast<u64>(delta >> 63);
+      const auto [low, high] =
+          wide_multiply((static_cast<u64>(delta) ^ flip) - flip, scale_of(luck, table_.slope));
+      terms_[i] = negated_if((flip ^ luck) & 1, {low, high});
+      const bool narrow = may_be_narrow & ((high | low >> NARROW_BITS) == 0);
+      narrow_terms_[i] = narrow ? terms_[i].low : 0;
+      wide_keys_[wide_count] = i;
+      wide_count += !narrow;
+      words_[i] = hash_word(key, table_.key_secrets, 0);
+      states_[i] = 0;
+    }
+    wide_count_ = wide_count;
+  }
+
+  void load_word(u32 word) {
+    const bool in_id = word < keys_.id_words;
+    const u64* const first = in_id ? keys_.ids + word : keys_.text + (word - keys_.id_words);
+    const u32 stride = in_id ? keys_.id_words : keys_.text_limbs;
+    for (u32 i = 0; i < size_; ++i) words_[i] = first[updates_[i].key * stride];
+  }
+
+  void add_to_row(u32 row, u64 mask) {
+    const u32 size = size_, wide_count = wide_count_;
+    const std::size_t first = std::size_t{row} * table_.width;
+    find_buckets_(states_, words_, mask, table_.row_secrets[row], table_.width, size, buckets_);
+    if (wide_count < size) {
+      u64* const sums = narrow_sums_.data() + first;
+      std::size_t i = 0;
+      for (; i + 4 <= size; i += 4) {
+        // Loading ahead of the stores, which might alias, lets the four sums overlap.
+        const u64 at[] = {buckets_[i], buckets_[i + 1], buckets_[i + 2], buckets_[i + 3]};
+        for (std::size_t j = 0; j < 4; ++j) sums[at[j]] += narrow_terms_[i + j];
+      }
+      for (; i < size; ++i) sums[buckets_[i]] += narrow_terms_[i];
+    }
+    Wide* const counters = table_.counters + first;
+    for (u32 j = 0; j < wide_count; ++j)
+      add_to(counters[buckets_[wide_keys_[j]]], terms_[wide_keys_[j]]);
+  }
+
+  // For a term, within ±2^125, that went to this bucket of the last row.
+  void add_to_checksum(Wide term, u64 bucket) {
+    // 2^64 is 8 in the field, and a negative high word stands 2^64 too high once shifted.
+    const u64 residue = field::reduce(field::fold(term.low) + field::fold(term.high << 3) +
+                                      (term.high >> 63) * (field::P - 8));
+    *table_.checksum = field::add(*table_.checksum, field::multiply(residue, mix(bucket + 1) >> 4));
+  }
+
+  void empty_narrow_sums() {
+    if (narrow_sums_.empty()) return;
+    const auto widened = [](u64 sum) { return Wide{sum, 0 - (sum >> 63)}; };
+    const u64* const last_row = narrow_sums_.data() + narrow_sums_.size() - table_.width;
+    for (u32 bucket = 0; bucket < table_.width; ++bucket)
+      add_to_checksum(widened(last_row[bucket]), bucket);
+    Wide* counter = table_.counters;
+    for (u64& sum : narrow_sums_) add_to(*counter++, widened(std::exchange(sum, 0)));
+    narrow_count_ = 0;
+  }
+
+  const Scaled table_;
+  const Keys keys_;
+  FindBuckets* const find_buckets_;
+  std::vector<u64> narrow_sums_;
+  u32 size_ = 0, wide_count_ = 0, narrow_count_ = 0;
+  Update updates_[BLOCK];
+  u64 states_[BLOCK], words_[BLOCK], buckets_[BLOCK], narrow_terms_[BLOCK];
+  Wide terms_[BLOCK];
+  u32 wide_keys_[BLOCK];
+};
+
+bool same_key(const Keys& keys, std::size_t a, std::size_t b) {
+  const auto same = [&](const u64* words, u32 count) {
+    for (u32 i = 0; i < count; ++i)
+      if (words[a * count + i] != words[b * count + i]) return false;
+    return true;
+  };
+  return same(keys.ids, keys.id_words) && same(keys.text, keys.text_limbs);
+}
+
+}  // namespace
+
+void find_buckets_portable(const u64* states, const u64* words, u64 mask, u64 secret, u32 width,
+                           u32 size, u64* buckets) {
+  for (u32 i = 0; i < size; ++i) buckets[i] = bucket(states[i] ^ (words[i] & mask) ^ secret, width);
+}
+
+void add_scaled(const Scaled& table, const Keys& keys, int sign, FindBuckets* find_buckets) {
+  if (keys.size == 0) return;
+  // Streams worth sampling by weight repeat their keys, so updates wait here for more of the same.
+  // All that may throw is allocated before the first change.
+  const int bits = std::min<int>(RECENT_BITS, std::bit_width(keys.size));
+  struct Waiting {
+    u64 id;  // its first word, which settles most comparisons
+    Update update;
+  };
+  std::vector<Waiting> recent(std::size_t{1} << bits);
+  const auto adder = std::make_unique<Adder>(table, keys, find_buckets);
+  for (std::size_t i = 0; i < keys.size; ++i) {
+    const i64 delta = sign * keys.deltas[keys.one_delta ? 0 : i];
+    const u64 id = keys.ids[i * keys.id_words];
+    auto& [waiting_id, waiting] = recent[id * MIX_FIRST >> (64 - bits)];
+    if (waiting_id == id && same_key(keys, waiting.key, i) &&
+        std::abs(waiting.delta + delta) <= MAX_DELTA) {
+      waiting.delta += delta;
+    } else {
+      adder->push(waiting);
+      waiting_id = id;
+      waiting = {i, delta};
+    }
+  }
+  for (const Waiting& waiting : recent) adder->push(waiting.update);
+  adder->finish();
+}
+
+void merge_scaled(const Scaled& table, const Scaled& other, int sign) {
+  *table.checksum = (sign > 0 ? field::add : field::subtract)(*table.checksum, *other.checksum);
+  Wide* const to = table.counters;
+  const Wide* const from = other.counters;
+  for (std::size_t i = 0, size = std::size_t{table.rows} * table.width; i < size; ++i)
+    add_to(to[i], negated_if(sign < 0, from[i]));
+}
+
+}  // namespace turnstile::counters

@@ -1,1 +1,0 @@
-turnstile_extension(weights sketches/_weights)

@@ -1,0 +1,38 @@
+from collections.abc import Callable
+from typing import Any
+
+from sketches._shared.arrays import I64, U64
+
+def has_avx2() -> bool: ...
+def update_method(owner: type, doc: str, /) -> Any: ...
+
+class Kernels:
+    def __init__(
+        self,
+        cells: U64,
+        checksums: U64,
+        secrets: U64,
+        id_words: int,
+        extra_fingerprints: int,
+        text_limbs: int,
+        places_per_half: int,
+        ids_are_orders: bool,
+        /,
+    ) -> None: ...
+    def add(self, ids: U64, text: U64, deltas: I64, avx2: bool, /) -> None: ...
+    def merge(self, other: Kernels, sign: int, /) -> None: ...
+    def peel(
+        self, level: int, ids: U64, text: U64, counts: I64, orders: U64, /
+    ) -> tuple[int, int]: ...
+
+class OneKey:
+    def __init__(
+        self,
+        kernels: Kernels,
+        key_type: str,
+        key_bytes: int,
+        seed: int,
+        locked: Callable[[], bool],
+        integer: type,
+        /,
+    ) -> None: ...

@@ -1,0 +1,1 @@
+"""What every class shares: the verbs, the way in for updates, and the file's envelope."""

@@ -1,0 +1,1 @@
+"""Rows of counters in which heavy keys stand out."""

@@ -1,0 +1,26 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from sketches._shared.arrays import I64, U8, U64, Bools
+
+def permute(
+    values: U64, n: int, low_bits: int, secrets: NDArray[np.uint32], avx2: bool, /
+) -> None: ...
+def add_residues(counters: U64, moduli: U64, shift: int, orders: U64, deltas: I64, /) -> None: ...
+def walk(
+    marked: Bools, secrets: U64, lengths: U64, states: U64, debts: U8, /
+) -> tuple[I64, U64, U8]: ...
+
+class Scaled:
+    def __init__(
+        self,
+        counters: U64,
+        checksum: U64,
+        key_secrets: U64,
+        row_secrets: U64,
+        lengths: U64,
+        slope: int,
+        /,
+    ) -> None: ...
+    def add(self, ids: U64, text: U64, deltas: I64, avx2: bool, /) -> None: ...
+    def merge(self, other: Scaled, sign: int, /) -> None: ...

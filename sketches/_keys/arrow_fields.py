@@ -1,0 +1,89 @@
+"""Reads the buffers of a flat Arrow array as a `Field`, without copying its values."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import DTypeLike, NDArray
+
+from sketches._keys.canonical import SCALES
+from sketches._keys.columns import contiguous
+from sketches._keys.field_buffers import Field, Kind, fixed_field
+from sketches._shared.arrays import Bools
+
+_MAX_SCALE = 76
+
+
+def to_field(array: Any) -> Field | None:
+    """`None` if the values have to go through Python, whether to be taken or refused."""
+    kind, types = array.type, pa.types
+    if types.is_null(kind):
+        return fixed_field(Kind.BOOL, np.zeros(len(array), np.uint8), np.ones(len(array), bool))
+    if types.is_nested(kind) or (isinstance(kind, pa.BaseExtensionType) and kind != pa.uuid()):
+        return None
+    nulls = ~_bits(array, 0) if array.null_count else None
+    if types.is_signed_integer(kind):
+        return fixed_field(Kind.SIGNED, _values(array, f"i{kind.byte_width}"), nulls)
+    if types.is_unsigned_integer(kind):
+        return fixed_field(Kind.UNSIGNED, _values(array, f"u{kind.byte_width}"), nulls)
+    if types.is_string(kind) or types.is_large_string(kind):
+        field = _varying(Kind.TEXT, array, nulls)
+        return field if _is_utf8(array, field) else None
+    if types.is_binary(kind) or types.is_large_binary(kind):
+        return _varying(Kind.HEX, array, nulls)
+    if types.is_fixed_size_binary(kind):
+        offsets = np.arange(len(array) + 1, dtype=np.int64) * kind.byte_width
+        return Field(Kind.HEX, _values(array, np.uint8, kind.byte_width), nulls, offsets)
+    if kind == pa.uuid():
+        return fixed_field(Kind.UUID, _values(array, np.uint8, 16), nulls)
+    if types.is_float64(kind):
+        return fixed_field(Kind.FLOAT64, _values(array, np.float64), nulls)
+    if types.is_float32(kind):
+        return fixed_field(Kind.FLOAT32, _values(array, np.float32), nulls)
+    if types.is_boolean(kind):
+        return fixed_field(Kind.BOOL, _bits(array, 1), nulls)
+    if types.is_decimal(kind) and kind.precision <= 38 and abs(kind.scale) <= _MAX_SCALE:
+        words = _values(array.cast(pa.decimal128(kind.precision, kind.scale)), np.uint64, 2)
+        return fixed_field(Kind.DECIMAL, words, nulls, kind.scale)
+    if types.is_date32(kind):
+        return fixed_field(Kind.DATE, _values(array, np.int32), nulls)
+    if types.is_date64(kind):
+        return fixed_field(Kind.INSTANT, _values(array, np.int64), nulls, SCALES["ms"])
+    if types.is_timestamp(kind) or types.is_duration(kind):
+        meaning = Kind.INSTANT if types.is_timestamp(kind) else Kind.DURATION
+        return fixed_field(meaning, _values(array, np.int64), nulls, SCALES[kind.unit])
+    if types.is_time(kind):
+        ticks = _values(array, f"i{kind.byte_width}")
+        return fixed_field(Kind.TIME, ticks, nulls, SCALES[kind.unit])
+    return None
+
+
+def _values(array: Any, dtype: DTypeLike, per_row: int = 1) -> NDArray[Any]:
+    skipped = array.offset * per_row * np.dtype(dtype).itemsize
+    return np.frombuffer(array.buffers()[1] or b"", dtype, len(array) * per_row, skipped)
+
+
+def _bits(array: Any, buffer: int) -> Bools:
+    first, skipped = divmod(array.offset, 8)
+    packed = np.frombuffer(array.buffers()[buffer], np.uint8, offset=first)
+    return np.unpackbits(packed, count=skipped + len(array), bitorder="little")[skipped:].view(bool)
+
+
+def _varying(kind: Kind, array: Any, nulls: Bools | None) -> Field:
+    _, offsets, data = array.buffers()
+    width = 8 if array.type in (pa.large_string(), pa.large_binary()) else 4
+    bounds = np.frombuffer(offsets, f"i{width}", len(array) + 1, array.offset * width)
+    values = np.frombuffer(data or b"", np.uint8)
+    return Field(kind, values, nulls, contiguous(bounds, np.int64))
+
+
+def _is_utf8(array: Any, field: Field) -> bool:
+    """Arrow takes a producer's word for this, and a stray 0xFF would pass for a separator."""
+    assert field.offsets is not None
+    if field.values[field.offsets[0] : field.offsets[-1]].max(initial=0) < 0x80:
+        return True
+    try:
+        array.validate(full=True)
+    except pa.ArrowInvalid:
+        return False
+    return True

@@ -1,0 +1,147 @@
+"""Tells the kinds of input apart, and cuts each into pieces of bounded size.
+
+Cutting converts nothing, so that the work falls to whichever thread takes the piece.
+"""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+from typing import Any
+from uuid import UUID
+
+import numpy as np
+
+from sketches._keys.pieces import Frame, Piece, is_instance
+
+PIECE_BYTES = 2**21
+STRINGS = (str, bytes, bytearray, memoryview)
+_SCALARS = (int, UUID, np.generic, *STRINGS)
+_BLOCK = 64
+
+
+def is_single(value: Any) -> bool:
+    """Whether `value` stands for one key or delta, rather than many."""
+    if isinstance(value, _SCALARS):
+        return True
+    if isinstance(value, np.ndarray):
+        return value.ndim == 0
+    if isinstance(value, list | tuple):
+        return False
+    if is_instance(value, "polars", "LazyFrame"):
+        raise TypeError("a Polars LazyFrame holds no rows yet; call its collect() first")
+    protocols = ("__iter__", "__array__", "__arrow_c_stream__", "__arrow_c_array__")
+    return not any(hasattr(type(value), name) for name in protocols)
+
+
+def as_piece(source: Any) -> Piece | None:
+    """All of `source` as one piece, or `None` if it has to be read as a stream."""
+    if isinstance(source, list | tuple | range | Frame):
+        return source
+    if isinstance(source, np.ndarray):
+        return _numpy_piece(source)
+    if hasattr(type(source), "__dask_graph__") and source.__dask_graph__() is not None:
+        raise TypeError("a Dask collection is sketched by sketches.dask.sketch, not by update")
+    if is_instance(source, "pandas", "MultiIndex"):
+        source = source.to_frame(index=False, allow_duplicates=True)
+    if is_instance(source, "pandas", "DataFrame"):
+        columns = [column.array for _, column in source.items()]
+        return Frame([str(name) for name in source.columns], columns, len(source))
+    if is_instance(source, "pandas", "Series", "Index"):
+        return source.array
+    if is_instance(source, "pandas.api.extensions", "ExtensionArray"):
+        return source
+    if is_instance(source, "polars", "Series"):
+        if not is_instance(source.dtype, "polars", "Struct"):
+            return source
+        source = source.struct.unnest()
+    if is_instance(source, "polars", "DataFrame"):
+        return Frame(source.columns, source.get_columns(), len(source))
+    if hasattr(source, "__arrow_c_array__") or is_instance(
+        source, "pyarrow", "Table", "ChunkedArray"
+    ):
+        from sketches._keys import arrow
+
+        return arrow.as_piece(source)
+    if hasattr(source, "__array__") and not hasattr(source, "__arrow_c_stream__"):
+        return _numpy_piece(np.asanyarray(source))
+    return None
+
+
+def stream(source: Any, rows: int) -> Iterator[Piece]:
+    """The pieces of an Arrow stream, as it gives them, or of an iterable, up to `rows` long."""
+    if hasattr(source, "__arrow_c_stream__"):
+        from sketches._keys import arrow
+
+        return arrow.stream(source)
+    return _gather(source, rows)
+
+
+def cut(piece: Piece, rows: int) -> Iterator[Piece]:
+    """Slices of at most `rows` rows, and of about `PIECE_BYTES` once they are converted."""
+    size = len(piece)
+    if size > _BLOCK:
+        rows = max(1, min(rows, int(PIECE_BYTES / max(1, _row_bytes(piece)))))
+    if size > rows:
+        yield from (piece[start : start + rows] for start in range(0, size, rows))
+    elif size:
+        yield piece
+
+
+def _numpy_piece(array: Any) -> Piece:
+    if not isinstance(array, np.ma.MaskedArray):
+        array = np.asarray(array)  # the columns of an np.matrix would stay 2-D
+    if array.ndim == 1 and array.dtype.names is not None:
+        return Frame(array.dtype.names, [array[name] for name in array.dtype.names], len(array))
+    if array.ndim == 2:
+        return Frame(None, list(array.T), len(array))
+    if array.ndim != 1:
+        raise ValueError(f"an array must have one or two dimensions, not the shape {array.shape}")
+    return array
+
+
+def _gather(source: Iterable[Any], rows: int) -> Iterator[list[Any]]:
+    """Lists of an iterator's values. Their size in bytes is judged by one value in `_BLOCK`."""
+    values = _unshared(iter(source))
+    piece: list[Any] = []
+    size = 0
+    while block := list(islice(values, _BLOCK)):
+        piece += block
+        size += _BLOCK * _value_bytes(block[-1])
+        if len(piece) + _BLOCK > rows or size >= PIECE_BYTES:
+            yield piece
+            piece, size = [], 0
+    if piece:
+        yield piece
+
+
+def _unshared(values: Iterator[Any]) -> Iterator[Any]:
+    """An iterator that starts with a buffer may fill the same one again, so each is copied."""
+    buffers = bytearray, memoryview
+    first = list(islice(values, 1))
+    values = chain(first, values)
+    if first and isinstance(first[0], buffers):
+        return (bytes(value) if isinstance(value, buffers) else value for value in values)
+    return values
+
+
+def _value_bytes(value: object) -> int:
+    if isinstance(value, tuple):
+        return sum(32 + len(field) if isinstance(field, STRINGS) else 32 for field in value)
+    return 32 + len(value) if isinstance(value, STRINGS) else 32
+
+
+def _row_bytes(piece: Piece) -> float:
+    if isinstance(piece, Frame):
+        return sum(map(_row_bytes, piece.columns))
+    if isinstance(piece, np.ndarray) and piece.dtype.kind not in "OT":
+        return piece.itemsize
+    if is_instance(piece, "pyarrow", "Array", "ChunkedArray"):
+        from sketches._keys import arrow
+
+        return arrow.row_bytes(piece)
+    if is_instance(piece, "polars", "Series"):
+        if piece.dtype.is_numeric() or piece.dtype.is_temporal():
+            return 8
+    elif hasattr(piece, "dtype") and piece.dtype.kind in "biufmM":
+        return 8
+    samples = [piece[row] for row in range(0, len(piece), len(piece) // 8)]
+    return sum(map(_value_bytes, samples)) / len(samples)

@@ -1,0 +1,1 @@
+"""The one private part of `sketches` that the project's other packages may import."""
