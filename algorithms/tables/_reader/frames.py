@@ -8,10 +8,11 @@ from typing import Any
 import pyarrow as pa
 
 from sketches._shared.arguments import show
-from sketches._shared.keys import from_pandas, (
+from sketches._shared.keys import (
     Refusal,
     convert_each,
     field_text,
+    from_pandas,
     is_instance,
     plain,
     to_list,
