@@ -1,4 +1,4 @@
-"""Upper bounds on the chance that a query fails, as derived in docs/guarantees.md.
+"""Upper bounds on the chance that a query fails, as derived in docs/reference/guarantees.md.
 
 They check the table shapes of sketches/_cells/shape.py. Each takes `subtables` of `width` cells.
 """

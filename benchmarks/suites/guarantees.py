@@ -85,7 +85,7 @@ def at_the_worst_support(report: Report, pool: Executor, effort: float) -> None:
         "Failed queries out of all trials, at the support that is hardest for each class. Every "
         f"trial has its own seed, and the keys are in turn {', '.join(PATTERNS)}. At the smallest "
         "rates these trials can only show a gross excess; there the calculated bound of "
-        "[guarantees](guarantees.md) carries the promise."
+        "[guarantees](reference/guarantees.md) carries the promise."
     )
     report.table(
         ["Sketch", "Support", *(f"`failure_rate={rate:g}`" for rate in RATES)],

@@ -1,7 +1,8 @@
 """Table dimensions that keep the promised failure rate.
 
 Shapes are part of the file format: they use integers alone, and may never change. The rules are
-closed forms that stay under the bounds of docs/guarantees.md, which benchmarks/bound.py computes.
+closed forms that stay under the bounds of docs/reference/guarantees.md, which benchmarks/bound.py
+computes.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""A table's cells as msgpack values, as docs/format.md specifies them.
+"""A table's cells as msgpack values, as docs/format/sketch-files.md specifies them.
 
 Here `cells` is `(levels, subtables, width, lanes)`. Every subtable of a level has the same sum, so
 the last cell of each but the first is not stored.

@@ -1,4 +1,4 @@
-"""The envelope of a sketch file, as docs/format.md specifies it."""
+"""The envelope of a sketch file, as docs/format/sketch-files.md specifies it."""
 
 import contextlib
 import math

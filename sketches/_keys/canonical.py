@@ -1,4 +1,4 @@
-"""The canonical text of each type of field. It is part of the file format: see docs/keys.md."""
+"""The canonical text of each type of field. It is part of the file format, and never changes."""
 
 import math
 import sys

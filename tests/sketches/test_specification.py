@@ -1,4 +1,4 @@
-"""A second writer of files, from docs/format.md alone and in Python's integers."""
+"""A second writer of files, from docs/format/sketch-files.md alone and in Python's integers."""
 
 import itertools
 import math
