@@ -15,9 +15,8 @@ RATE = 2.0**-64
 def run(report: Report) -> None:
     report.text("## Lower bounds")
     report.text(
-        "[The guide](guides/lower-bounds.md) explains these quantities. Unless stated, k = 1, δ =
-        2^-64 "
-        "and the code is the masked one. Lengths are those of real byte strings."
+        "[The guide](guides/lower-bounds.md) explains these quantities. Unless stated, k = 1, "
+        "δ = 2^-64 and the code is the masked one. Lengths are those of real byte strings."
     )
     _papers_parameters(report)
     _both_bounds(report)

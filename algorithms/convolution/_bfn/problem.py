@@ -19,8 +19,7 @@ from sketches._shared.arrays import U64, Bools
 
 @dataclass(frozen=True)
 class Constants:
-    """Practical values for the paper's constants. docs/guides/convolution.md gives the paper's
-    own."""
+    """Practical values for the paper's constants. The guide gives the paper's own."""
 
     small_universe: int = 2**44  # The most buckets in Algorithm 5. Sums stay below every prime.
     max_sparsity: int = 2**22  # The last guess in section 9, which bounds the memory.
