@@ -6,14 +6,15 @@ from typing import Any, Literal, Protocol, TypeAlias, get_args
 
 import numpy as np
 
-from algorithms.convolution import _bfn, _dense, _direct, _peeling
-from algorithms.convolution._bfn import DenseConvolution
-from algorithms.convolution._choice import FEW_PAIRS, choose
-from algorithms.convolution._estimate import estimate_terms, most_terms
+from algorithms.convolution._arithmetic.packing import Packing
+from algorithms.convolution._arithmetic.terms import Integers, Terms, combine
+from algorithms.convolution._engines import bfn, direct, peeling
+from algorithms.convolution._engines import dense as dense_engine
+from algorithms.convolution._engines.bfn import DenseConvolution
+from algorithms.convolution._engines.choice import FEW_PAIRS, choose
+from algorithms.convolution._engines.estimate import estimate_terms, most_terms
+from algorithms.convolution._engines.job import Job
 from algorithms.convolution._inputs import Input, read_set, read_vector
-from algorithms.convolution._job import Job
-from algorithms.convolution._packing import Packing
-from algorithms.convolution._terms import Integers, Terms, combine
 from algorithms.convolution._values import to_floats
 from algorithms.convolution._vector import SparseVector
 from sketches._shared import arguments
@@ -46,12 +47,26 @@ def convolve(
     sparse array. An index is an integer or a tuple of them, and repeated indices add up. Integers
     of any size give exact results, and floats the exact result rounded once.
 
-    `method` and `seed` affect only the time. `"bfn"` takes no negative values, and can run on the
-    caller's own `dense` convolution. A product of more than `max_terms` terms raises `ValueError`.
-    `workers=-1` uses all cores.
+    Args:
+        a: The first vector.
+        b: The second, whose indices have as many parts as those of `a`.
+        method: `"auto"`, `"direct"`, `"dense"`, `"peeling"` or `"bfn"`. All give the same result.
+            `"bfn"` takes no negative values.
+        seed: Fixes the hash functions, and so the work done. The result never depends on it.
+        max_terms: The most terms that the result may have.
+        workers: The number of threads, or -1 for all cores.
+        dense: Your own convolution of two integer arrays, for `"bfn"` to run on.
 
-    >>> convolve({0: 1, 10**12: 1}, {0: 1, 10**12: -1}).to_dict()
-    {0: 1, 2000000000000: -1}
+    Raises:
+        TypeError: An input is not a vector of integers or floats.
+        ValueError: The result is past `max_terms` or a limit of the method, a value is not finite,
+            or a sum of indices is outside `int64`.
+        OverflowError: A value of the result is too large for a float.
+
+    Example:
+        >>> from algorithms.convolution import convolve
+        >>> convolve({0: 1, 10**12: 1}, {0: 1, 10**12: -1}).to_dict()
+        {0: 1, 2000000000000: -1}
     """
     job = _read_options(method, seed, max_terms, workers, dense)
     x, y = read_vector(a, "a"), read_vector(b, "b")
@@ -76,10 +91,19 @@ def sumset(
 ) -> I64:
     """The sorted array of all sums of a member of `a` and a member of `b`.
 
-    Members are integers, or tuples of them. The options are those of `convolve`.
+    Args:
+        a: A collection of integers, or of tuples of them.
+        b: Another, of the same kind.
+        method, seed, max_terms, workers, dense: As in `convolve`.
 
-    >>> sumset({0, 10}, [1, 11]).tolist()
-    [1, 11, 21]
+    Raises:
+        TypeError: An input is not such a collection.
+        ValueError: There are more than `max_terms` sums, or one is outside `int64`.
+
+    Example:
+        >>> from algorithms.convolution import sumset
+        >>> sumset({0, 10}, [1, 11]).tolist()
+        [1, 11, 21]
     """
     job = _read_options(method, seed, max_terms, workers, dense)
     return _multiply(read_set(a, "a"), read_set(b, "b"), method, job, dense).indices
@@ -127,13 +151,13 @@ def _run_engine(a: Terms, b: Terms, method: str, job: Job, dense: DenseConvoluti
         estimate = estimate_terms(a, b, job)
     match choose(a, b, estimate) if method == "auto" else method:
         case "direct":
-            return _direct.multiply(a, b, job)
+            return direct.multiply(a, b, job)
         case "dense":
-            return _dense.multiply(a, b, job)
+            return dense_engine.multiply(a, b, job)
         case "peeling":
-            return _peeling.multiply(a, b, job, estimate)
+            return peeling.multiply(a, b, job, estimate)
         case _:
-            return _bfn.multiply(a, b, job, dense)
+            return bfn.multiply(a, b, job, dense)
 
 
 def _index_shape(a: I64, b: I64) -> tuple[int, ...]:

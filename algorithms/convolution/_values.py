@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.convolution._terms import Integers, narrow
+from algorithms.convolution._arithmetic.terms import Integers, narrow
 from sketches._shared.arguments import show
 from sketches._shared.arrays import F64
 

@@ -13,8 +13,15 @@ from sketches._shared.arrays import I64
 class SparseVector:
     """The non-zero terms of a vector, in order of index.
 
-    `indices` is `int64`, of shape `(n,)`, or `(n, d)` for tuples. `values` is `float64`, `int64`,
-    or Python integers (dtype `object`) if any does not fit `int64`.
+    Attributes:
+        indices: `int64`, of shape `(n,)`, or `(n, d)` for tuples.
+        values: `float64`, `int64`, or Python integers (dtype `object`) if any does not fit `int64`.
+
+    Example:
+        >>> from algorithms.convolution import convolve
+        >>> square = convolve({0: 1, 5: 1}, {0: 1, 5: 1})
+        >>> square.indices.tolist(), square.values.tolist()
+        ([0, 5, 10], [1, 2, 1])
     """
 
     indices: I64

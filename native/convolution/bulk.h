@@ -1,4 +1,4 @@
-// Many inverses and many powers at once. Twin: algorithms/convolution/_modulus.py.
+// Many inverses and many powers at once. Twin: algorithms/convolution/_arithmetic/modulus.py.
 #pragma once
 #include <algorithm>
 #include <bit>

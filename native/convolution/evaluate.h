@@ -1,4 +1,4 @@
-// A sparse polynomial's value modulo a prime below 2^127. Twin: algorithms/convolution/_verify.py.
+// A sparse polynomial's value modulo a prime below 2^127. Twin: algorithms/convolution/_engines/verify.py.
 #pragma once
 #include <cstddef>
 #include <vector>

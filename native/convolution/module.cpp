@@ -6,7 +6,7 @@
 #include "common/python.h"
 #include "convolution/bulk.h"
 #include "convolution/evaluate.h"
-#include "convolution/table.h"
+#include "convolution/bucket_table.h"
 #include "convolution/terms.h"
 #include "convolution/transform.h"
 
@@ -90,7 +90,7 @@ void scatter(Output sums, Input buckets, Input values, u64 prime) {
 }
 
 template <typename Rows>
-Table table(const Array<u64, 2>& cells, const Input& buckets, const Rows& rows, const Output& out,
+BucketTable table(const Array<u64, 2>& cells, const Input& buckets, const Rows& rows, const Output& out,
             u64 prime) {
   require(cells.shape(1) >= 3 && rows.shape(1) == cells.shape(1), "the lanes differ");
   require(rows.shape(0) == buckets.size() && out.size() == buckets.size(), "the lengths differ");

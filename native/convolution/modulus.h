@@ -1,4 +1,4 @@
-// Arithmetic modulo a prime below 2^49. Twin: algorithms/convolution/_modulus.py.
+// Arithmetic modulo a prime below 2^49. Twin: algorithms/convolution/_arithmetic/modulus.py.
 #pragma once
 #include <cstddef>
 

@@ -1,4 +1,4 @@
-// Sorting terms, and adding up those with equal keys. Twin: algorithms/convolution/_terms.py.
+// Sorting terms, and adding up those with equal keys. Twin: algorithms/convolution/_arithmetic/terms.py.
 #pragma once
 #include <algorithm>
 #include <bit>

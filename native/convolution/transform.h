@@ -1,4 +1,4 @@
-// Number-theoretic transforms and products of vectors. Twin: algorithms/convolution/_transform.py.
+// Number-theoretic transforms and products of vectors. Twin: algorithms/convolution/_arithmetic/transform.py.
 //
 // A size is a power of two, at least MIN_SIZE. Spectra are in bit-reversed order: block j of any
 // level is split with roots[j], and its halves are the blocks 2j and 2j + 1 of the next level.

@@ -1,13 +1,14 @@
 """The linear and the additive families, and their primes."""
 
 import collections
+import operator
+from functools import partial
 
 import numpy as np
 import pytest
 
 from sketches._shared.primes import is_prime, next_prime
-from sketches.hashing._additive import PrimeHash, WrappingHash
-from sketches.hashing._linear import LinearHash
+from sketches.hashing import LinearHash, PrimeHash, WrappingHash
 
 KEYS = np.random.default_rng(0).integers(0, 2**60, (2, 3, 500), np.uint64)
 
@@ -48,14 +49,56 @@ def test_linear_hash_refuses_what_it_cannot_hash():
 
 @pytest.mark.parametrize("words", [1, 3])
 def test_additive_families(words):
-    y, z = KEYS[:, :words]
+    y, z = KEYS[:, :words].swapaxes(1, 2)
     modular, wrapping = PrimeHash(2**30, 2**31 - 1, seed=1), WrappingHash(seed=1)
     assert np.array_equal((modular(y) + modular(z)) % modular.prime, modular(y + z))
     assert np.array_equal(wrapping(y) + wrapping(z), wrapping(y + z))
     assert len(set(modular(y))) == len(set(wrapping(y))) == 500
 
 
+@pytest.mark.parametrize("dtype", [np.int8, np.int64, np.uint64])
+@pytest.mark.parametrize("parts", [1, 3])
+def test_additive_families_are_their_formulas(dtype, parts):
+    ends = np.iinfo(dtype)
+    keys = np.random.default_rng(0).integers(ends.min, ends.max, (50, parts), dtype)
+    keys[:2] = np.array([[ends.min], [ends.max]], dtype)
+    modular = PrimeHash(2**30, 2**31 - 1)
+    for hash_of, modulus in ((modular, modular.prime), (WrappingHash(), 2**64)):
+        factors = hash_of(np.eye(parts, dtype=int)).tolist()
+        expected = [sum(map(operator.mul, key, factors)) % modulus for key in keys.tolist()]
+        assert hash_of(keys).tolist() == expected
+        assert hash_of(keys[:, 0]).tolist() == hash_of(keys[:, :1]).tolist()
+        assert (hash_of([]).dtype, hash_of([]).shape) == (np.uint64, (0,))
+    assert modular([-1, 7]).tolist() == [modular.prime - 1, 7]
+
+
+def test_the_top_bits_of_wrapping_hash_seldom_collide():
+    hashes = np.array([WrappingHash(seed=seed)([1, 2**40, -(2**63), 3]) for seed in range(1000)])
+    assert (hashes[:, 0] % 2).all()
+    assert (hashes[:, 1:] >> 60 == hashes[:, :1] >> 60).mean(axis=0).max() < 2 / 16
+
+
+@pytest.mark.parametrize("family", [WrappingHash, partial(PrimeHash, 2**20, 2**30)])
+def test_options_of_the_additive_families(family):
+    options = [{}, {"seed": 1}, {"label": "x"}, {"seed": 0, "label": ""}]
+    first, *others, same = (int(family(**given)([3**39])[0]) for given in options)
+    assert first == same
+    assert len({first, *others}) == 3
+    for given, error in [({"seed": -1}, ValueError), ({"label": 3}, TypeError)]:
+        with pytest.raises(error, match=next(iter(given))):
+            family(**given)
+    with pytest.raises(TypeError, match="float64"):
+        family()([1.5])
+    for shape in [(2, 2, 2), (2, 0)]:
+        with pytest.raises(ValueError, match="shape"):
+            family()(np.ones(shape, int))
+
+
 def test_prime_hash_draws_every_prime_in_its_range():
     assert {PrimeHash(11, 23, seed=seed).prime for seed in range(60)} == {11, 13, 17, 19, 23}
     with pytest.raises(ValueError, match="no prime"):
-        PrimeHash(24, 28, seed=0)
+        PrimeHash(24, 28)
+    with pytest.raises(ValueError, match="high must be from"):
+        PrimeHash(2, 2**31)
+    with pytest.raises(TypeError, match="low must be an integer"):
+        PrimeHash(2.5, 9)

@@ -5,9 +5,9 @@ import random
 
 import numpy as np
 
-from algorithms.convolution._job import Job
-from algorithms.convolution._primes import draw_moduli
-from algorithms.convolution._terms import Terms
+from algorithms.convolution._arithmetic.primes import draw_moduli
+from algorithms.convolution._arithmetic.terms import Terms
+from algorithms.convolution._engines.job import Job
 
 METHODS = ["auto", "direct", "dense", "peeling", "bfn"]
 SIGNED_METHODS = METHODS[:-1]

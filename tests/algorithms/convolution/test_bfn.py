@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from algorithms.convolution import convolve
-from algorithms.convolution._bfn import (
+from algorithms.convolution._arithmetic.transform import Transform
+from algorithms.convolution._engines.bfn import (
     correction,
     folding,
     large_universe,
@@ -17,10 +18,8 @@ from algorithms.convolution._bfn import (
     sparsity,
     support,
 )
-from algorithms.convolution._bfn.problem import Answer, Constants, Context, Lane, Problem
-from algorithms.convolution._bfn.vandermonde import solve_transposed
-from algorithms.convolution._transform import Transform
-from sketches.hashing._additive import PrimeHash
+from algorithms.convolution._engines.bfn.problem import Answer, Constants, Context, Lane, Problem
+from sketches.hashing import PrimeHash
 from tests.algorithms.convolution.support import (
     MODULUS,
     as_dict,
@@ -71,7 +70,7 @@ def exact_product(task):
 def test_theorem_4_4_transposed_vandermonde(backend, size):
     nodes, unknowns = np.random.default_rng(0).integers(0, PRIME, (2, size, 5)).astype(object)
     sums = np.array([(unknowns * nodes**t).sum(axis=0) % PRIME for t in range(size)], np.uint64)
-    [solution] = solve_transposed(nodes.astype(np.uint64), [sums], MODULUS)
+    [solution] = folding.solve_transposed(nodes.astype(np.uint64), [sums], MODULUS)
     assert solution.tolist() == unknowns.tolist()
 
 

@@ -6,12 +6,15 @@ import statistics
 import numpy as np
 import pytest
 
-from algorithms.convolution import _dense, _estimate, _peeling, convolve
-from algorithms.convolution._choice import choose
-from algorithms.convolution._estimate import take_sample
-from algorithms.convolution._primes import draw_moduli
-from algorithms.convolution._terms import Terms
-from algorithms.convolution._verify import is_product
+from algorithms.convolution import convolve
+from algorithms.convolution._arithmetic.primes import draw_moduli
+from algorithms.convolution._arithmetic.terms import Terms
+from algorithms.convolution._engines import dense, estimate
+from algorithms.convolution._engines.choice import choose
+from algorithms.convolution._engines.estimate import take_sample
+from algorithms.convolution._engines.peeling import peeler
+from algorithms.convolution._engines.verify import is_product
+from sketches.hashing import WrappingHash
 from tests.algorithms.convolution.support import (
     MODULUS,
     as_dict,
@@ -40,7 +43,7 @@ def test_evidence_against_a_true_limit_averages_below_one():
 
 
 def test_long_inputs_are_refused_from_parts_of_them(monkeypatch):
-    monkeypatch.setattr(_estimate, "_THINNED", 500)
+    monkeypatch.setattr(estimate, "_THINNED", 500)
     a, b = progressions(50, 2)
     size = len(convolve(a, b))
     with pytest.raises(ValueError, match=r"roughly [789],\d\d0 or more terms"):
@@ -49,7 +52,7 @@ def test_long_inputs_are_refused_from_parts_of_them(monkeypatch):
 
 
 def test_parts_do_not_stand_for_inputs_that_cancel(monkeypatch):
-    monkeypatch.setattr(_estimate, "_THINNED", 500)
+    monkeypatch.setattr(estimate, "_THINNED", 500)
     product = convolve(dict.fromkeys(range(5000), 1), {0: 1, 1: -1}, max_terms=2, method="peeling")
     assert product.to_dict() == {0: 1, 5000: -1}
 
@@ -75,13 +78,13 @@ def test_the_verifier_sees_any_change(backend):
     assert not any(is_product(terms(a), terms(b), terms(wrong), job()) for wrong in wrong_products)
 
 
-@pytest.mark.parametrize("estimate", [0, 30, 10**5])
-def test_peeling_survives_a_bad_estimate(estimate):
+@pytest.mark.parametrize("guess", [0, 30, 10**5])
+def test_peeling_survives_a_bad_estimate(guess):
     for a, b in (scattered(100), [dict.fromkeys(range(0, 900, 3), 1), {0: 1, 1: 2, 900: 3}]):
-        assert as_dict(_peeling.multiply(terms(a), terms(b), job(), estimate)) == brute_force(a, b)
+        assert as_dict(peeler.multiply(terms(a), terms(b), job(), guess)) == brute_force(a, b)
 
 
-@pytest.mark.parametrize("engine", [_peeling, _dense])
+@pytest.mark.parametrize("engine", [peeler, dense])
 def test_a_value_that_the_first_prime_divides(engine, monkeypatch):
     draws = itertools.count()
 
@@ -91,15 +94,25 @@ def test_a_value_that_the_first_prime_divides(engine, monkeypatch):
 
     monkeypatch.setattr(engine, "draw_moduli", unlucky_once)
     a, b = {0: MODULUS.prime, 1: 1, 5: 2}, {0: 1, 2: 1}
-    method = "peeling" if engine is _peeling else "dense"
+    method = "peeling" if engine is peeler else "dense"
     assert convolve(a, b, method=method, seed=1).to_dict() == brute_force(a, b)
-    assert next(draws) == (2 if engine is _peeling else 1)
+    assert next(draws) == (2 if engine is peeler else 1)
 
 
 def test_a_wrong_result_is_never_returned(monkeypatch):
-    monkeypatch.setattr(_peeling, "reconstruct", lambda _, rows: next(rows).astype(np.int64) + 1)
+    monkeypatch.setattr(peeler, "reconstruct", lambda _, rows: next(rows).astype(np.int64) + 1)
     with pytest.raises(RuntimeError, match="passed its check"):
         convolve({0: 1}, {0: 1}, method="peeling")
+
+
+def test_the_default_method_hashes_with_the_public_family(monkeypatch):
+    hashed, call = [], WrappingHash.__call__
+    monkeypatch.setattr(
+        WrappingHash, "__call__", lambda self, keys: hashed.append(len(keys)) or call(self, keys)
+    )
+    a, b = progressions(60, 2)
+    convolve(a, b, seed=0)
+    assert hashed[:2] == [len(a), len(b)]
 
 
 def test_auto_picks_the_method_that_suits(backend):

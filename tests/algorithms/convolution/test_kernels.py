@@ -6,11 +6,11 @@ import random
 import numpy as np
 import pytest
 
-from algorithms.convolution._modulus import Modulus
-from algorithms.convolution._primes import MAX_TRANSFORM, draw_moduli, reconstruct
-from algorithms.convolution._terms import Terms, sort_keys
-from algorithms.convolution._transform import Transform
-from algorithms.convolution._verify import evaluate
+from algorithms.convolution._arithmetic.modulus import Modulus
+from algorithms.convolution._arithmetic.primes import MAX_TRANSFORM, draw_moduli, reconstruct
+from algorithms.convolution._arithmetic.terms import Terms, sort_keys
+from algorithms.convolution._arithmetic.transform import Transform
+from algorithms.convolution._engines.verify import evaluate
 from sketches._shared.primes import is_prime, next_prime
 from tests.algorithms.convolution.support import MODULUS, job, words
 

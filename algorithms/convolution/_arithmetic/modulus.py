@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from algorithms.convolution._terms import Integers
+from algorithms.convolution._arithmetic.terms import Integers
 from sketches._shared.arrays import U64
 from sketches._shared.backend import COMPILED, backend
 

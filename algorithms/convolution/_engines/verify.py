@@ -10,9 +10,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from algorithms.convolution._job import Job
-from algorithms.convolution._modulus import digit_shifts
-from algorithms.convolution._terms import Integers, Terms, extents
+from algorithms.convolution._arithmetic.modulus import digit_shifts
+from algorithms.convolution._arithmetic.terms import Integers, Terms, extents
+from algorithms.convolution._engines.job import Job
 from sketches._shared.arrays import I64, U64
 from sketches._shared.backend import COMPILED, backend
 from sketches._shared.primes import is_prime

@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from algorithms.convolution._bfn.black_box import DenseConvolution
-from algorithms.convolution._job import Job
-from algorithms.convolution._modulus import Modulus
-from algorithms.convolution._terms import run_starts, sort_keys
+from algorithms.convolution._arithmetic.modulus import Modulus
+from algorithms.convolution._arithmetic.terms import run_starts, sort_keys
+from algorithms.convolution._engines.bfn.black_box import DenseConvolution
+from algorithms.convolution._engines.job import Job
 from sketches._shared.arrays import U64, Bools
 
 

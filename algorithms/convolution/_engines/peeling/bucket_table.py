@@ -1,4 +1,4 @@
-"""A product that is never written out, hashed into buckets. Twin: native/convolution/table.h.
+"""The buckets of a product that is never written out. Twin: native/convolution/bucket_table.h.
 
 Hashing modulo a prime commutes with convolution, so the buckets of the product are the cyclic
 convolution of the buckets of the inputs. A cell holds the sums of `v`, `v * y` and `v * y**2 / 2`
@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from algorithms.convolution._job import Job
-from algorithms.convolution._modulus import Modulus
-from algorithms.convolution._transform import Transform, transform_size, wrap
+from algorithms.convolution._arithmetic.modulus import Modulus
+from algorithms.convolution._arithmetic.transform import Transform, transform_size, wrap
+from algorithms.convolution._engines.job import Job
 from sketches._shared.arrays import U64
 from sketches._shared.backend import COMPILED, backend
 from sketches.hashing import PrimeHash
@@ -35,7 +35,7 @@ def fold_product(a: Factor, b: Factor, hash_of: PrimeHash, modulus: Modulus, job
     """The cells of the product: an array with a row for each bucket, and a column for each lane."""
     size, count = hash_of.prime, len(a.lanes)
     transform = Transform(modulus, transform_size(2 * size))
-    sides = [(hash_of(side.keys), side.lanes) for side in (a, b)]
+    sides = [(hash_of(side.keys.T), side.lanes) for side in (a, b)]
     spectra = job.map(
         lambda item: transform.forward(modulus.scatter(size, *item)),
         [(buckets, lane) for buckets, lanes in sides for lane in lanes],
@@ -52,7 +52,7 @@ def fold_product(a: Factor, b: Factor, hash_of: PrimeHash, modulus: Modulus, job
     return cells
 
 
-class Table:
+class BucketTable:
     """Cells to peel terms from. Several terms pass for one with probability about 2**-48."""
 
     def __init__(self, cells: U64, hash_of: PrimeHash, modulus: Modulus) -> None:
@@ -78,7 +78,7 @@ class Table:
 
     def remove(self, keys: U64, rows: U64) -> None:
         """Subtract terms, given as the contents of their pure cells."""
-        buckets, modulus = self.hash_of(keys), self._modulus
+        buckets, modulus = self.hash_of(keys.T), self._modulus
         if backend() == "numpy":
             for sums, lane in zip(self.cells.T, rows.T, strict=True):
                 modulus.accumulate(sums, buckets, modulus.multiply(lane, -1))

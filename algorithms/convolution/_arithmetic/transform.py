@@ -1,11 +1,11 @@
 """Exact dense convolution modulo a prime. Twin: native/convolution/transform.h."""
 
 import itertools
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from algorithms.convolution._job import Job
-from algorithms.convolution._modulus import Modulus
+from algorithms.convolution._arithmetic.modulus import Modulus
 from sketches._shared.arrays import U64
 from sketches._shared.backend import COMPILED, backend
 
@@ -65,9 +65,9 @@ class Transform:
             self.modulus.multiply(x, y, total, out=total)
         return self.inverse(total)
 
-    def convolve(self, a: U64, b: U64, job: Job | None = None) -> U64:
-        """The convolution, cyclic in `size`."""
-        first, second = (job.map if job else map)(self.forward, (a, b))
+    def convolve(self, a: U64, b: U64, each: Callable[..., Iterable[U64]] = map) -> U64:
+        """The convolution, cyclic in `size`. `each` is a `map` that may use threads."""
+        first, second = each(self.forward, (a, b))
         return self.inverse(self.modulus.multiply(first, second, out=first))
 
 

@@ -1,4 +1,4 @@
-// The cells of a peeling table. Twin: algorithms/convolution/_table.py.
+// The cells of a peeling table. Twin: algorithms/convolution/_engines/peeling/bucket_table.py.
 #pragma once
 #include <algorithm>
 
@@ -7,7 +7,7 @@
 namespace turnstile {
 
 // Rows of `lanes` residues. The first three are the sums of v, v * y and v * y^2 / 2.
-struct Table {
+struct BucketTable {
   u64* cells;
   size_t lanes;
   Modulus m;

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from algorithms.convolution._bfn.problem import Context
-from algorithms.convolution._job import Job
-from algorithms.convolution._primes import draw_moduli
-from algorithms.convolution._transform import Transform, transform_size
+from algorithms.convolution._arithmetic.primes import draw_moduli
+from algorithms.convolution._arithmetic.transform import Transform, transform_size
+from algorithms.convolution._engines.bfn.problem import Context
+from algorithms.convolution._engines.job import Job
 from sketches._shared.arrays import U64, Bools
 from sketches._shared.hashing import random_words
 from sketches.hashing import LinearHash
@@ -69,5 +69,5 @@ def boolean_convolution(a: U64, b: U64, transform: Transform, job: Job) -> Bools
         )
         for keys in (a, b)
     )
-    occupied: Bools = transform.convolve(x, y, job) != 0
+    occupied: Bools = transform.convolve(x, y, job.map) != 0
     return occupied

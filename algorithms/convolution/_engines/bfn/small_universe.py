@@ -1,7 +1,7 @@
 """Algorithm 3: from a small universe to a tiny one, by a linear hash that isolates most terms."""
 
-from algorithms.convolution._bfn import set_query, support
-from algorithms.convolution._bfn.problem import Answer, Context, Problem, divide
+from algorithms.convolution._engines.bfn import set_query, support
+from algorithms.convolution._engines.bfn.problem import Answer, Context, Problem, divide
 from sketches.hashing import LinearHash
 
 _PIECES = 4  # A sum of two hashes may wrap around the prime or not, and around the buckets or not.

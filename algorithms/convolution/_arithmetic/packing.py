@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.convolution._primes import PRIME_BITS
+from algorithms.convolution._arithmetic.primes import PRIME_BITS
 from sketches._shared.arrays import I64, U64
 
 

@@ -2,9 +2,9 @@
 
 import math
 
-from algorithms.convolution._bfn import correction, small_universe
-from algorithms.convolution._bfn.problem import Answer, Context, Problem
-from algorithms.convolution._transform import transform_size
+from algorithms.convolution._arithmetic.transform import transform_size
+from algorithms.convolution._engines.bfn import correction, small_universe
+from algorithms.convolution._engines.bfn.problem import Answer, Context, Problem
 
 MAX_TERMS = 10**6
 """About the most terms that the last guess covers: hashing leaves each in up to four pieces."""

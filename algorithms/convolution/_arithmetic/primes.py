@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from algorithms.convolution._modulus import Modulus
-from algorithms.convolution._terms import Integers, narrow
+from algorithms.convolution._arithmetic.modulus import Modulus
+from algorithms.convolution._arithmetic.terms import Integers, narrow
 from sketches._shared.arrays import U64
 from sketches._shared.primes import is_prime
 

@@ -2,7 +2,13 @@
 
 import numpy as np
 
-from algorithms.convolution._terms import Terms, combine, run_starts, sort_keys, without_zeros
+from algorithms.convolution._arithmetic.terms import (
+    Terms,
+    combine,
+    run_starts,
+    sort_keys,
+    without_zeros,
+)
 from sketches._shared import field
 from sketches._shared.arrays import I64, U64
 from sketches._shared.backend import COMPILED, backend

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.convolution._job import Job
-from algorithms.convolution._pairs import MAX_WINDOW_PAIRS, Pairs
-from algorithms.convolution._terms import Terms, span
+from algorithms.convolution._arithmetic.terms import Terms, span
+from algorithms.convolution._engines.job import Job
+from algorithms.convolution._engines.pairs import MAX_WINDOW_PAIRS, Pairs
 from sketches._shared import field
 from sketches._shared.backend import backend
 from sketches.hashing import WrappingHash
@@ -96,7 +96,7 @@ def _estimate(a: Terms, b: Terms, job: Job, wording: str) -> int:
 def take_sample(a: Terms, b: Terms, job: Job, wanted: int) -> Sample:
     """Widen a window of hashes until it holds about `wanted` terms, or has cost too many pairs."""
     hash_of = WrappingHash(seed=job.seed())
-    positions = hash_of(a.keys) + np.uint64(job.seed()), hash_of(b.keys)
+    positions = hash_of(a.keys.T) + np.uint64(job.seed()), hash_of(b.keys.T)
     x, y = (
         Terms(places[None], (side.values % field.P).astype(np.uint64))
         for side, places in zip((a, b), positions, strict=True)

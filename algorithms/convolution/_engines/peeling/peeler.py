@@ -10,14 +10,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.convolution._job import Job
-from algorithms.convolution._labels import Labels, join_words, split_words
-from algorithms.convolution._modulus import Modulus
-from algorithms.convolution._primes import MAX_TRANSFORM, PRIME_BITS, draw_moduli, reconstruct
-from algorithms.convolution._table import Factor, Table, fold_product
-from algorithms.convolution._terms import Terms, extents, sort_keys, value_bound
-from algorithms.convolution._transform import transform_size
-from algorithms.convolution._verify import MAX_ATTEMPTS, is_product
+from algorithms.convolution._arithmetic.modulus import Modulus
+from algorithms.convolution._arithmetic.primes import (
+    MAX_TRANSFORM,
+    PRIME_BITS,
+    draw_moduli,
+    reconstruct,
+)
+from algorithms.convolution._arithmetic.terms import Terms, extents, sort_keys, value_bound
+from algorithms.convolution._arithmetic.transform import transform_size
+from algorithms.convolution._engines.job import Job
+from algorithms.convolution._engines.peeling.bucket_table import BucketTable, Factor, fold_product
+from algorithms.convolution._engines.peeling.key_encoding import (
+    KeyEncoding,
+    join_words,
+    split_words,
+)
+from algorithms.convolution._engines.verify import MAX_ATTEMPTS, is_product
 from sketches._shared.arrays import U64
 from sketches.hashing import PrimeHash
 
@@ -64,7 +73,7 @@ def _attempt(a: Terms, b: Terms, job: Job, estimate: int) -> Terms:
 
     def residues() -> Iterator[U64]:
         weighted = np.concatenate([batch.rows[:, 0] for batch in batches])
-        yield peeler.labels.unweight(keys, weighted[order])
+        yield peeler.encoding.unweight(keys, weighted[order])
         for modulus in moduli[1:]:
             yield _replay(a, b, hashes, batches, modulus, job)[order]
 
@@ -76,11 +85,11 @@ class Peeler:
 
     def __init__(self, a: Terms, b: Terms, modulus: Modulus, job: Job) -> None:
         self._modulus, self._job = modulus, job
-        self.labels = Labels(len(a.keys), modulus, job.rng)
-        self._factors = self.labels.factor(a), self.labels.factor(b)
+        self.encoding = KeyEncoding(len(a.keys), modulus, job.rng)
+        self._factors = self.encoding.factor(a), self.encoding.factor(b)
         # A key is read from its bucket and its residue, so the two must determine it.
         self._fewest_buckets = max(_MIN_BUCKETS, 2 * (extents(a, b)[0] // modulus.prime + 1))
-        self.tables: list[Table] = []
+        self.tables: list[BucketTable] = []
         self.batches: list[Batch] = []
         self._found = 0
 
@@ -104,7 +113,7 @@ class Peeler:
         most = min(transform_size(max(buckets, self._fewest_buckets)), MAX_TRANSFORM // 2)
         hash_of = PrimeHash(most - most // 8, most, seed=self._job.seed())
         cells = fold_product(*self._factors, hash_of, self._modulus, self._job)
-        table = Table(cells, hash_of, self._modulus)
+        table = BucketTable(cells, hash_of, self._modulus)
         for batch in self.batches:
             table.remove(batch.keys, batch.rows)
         self.tables.append(table)
@@ -122,7 +131,7 @@ class Peeler:
         buckets, rows = source.take_pure()
         if not len(buckets):
             return
-        keys = self.labels.read_keys(rows, buckets, source.hash_of.prime)
+        keys = self.encoding.read_keys(rows, buckets, source.hash_of.prime)
         self.batches.append(Batch(index, buckets, keys, rows))
         self._found += len(buckets)
         others = [table for table in self.tables if table is not source]
@@ -146,5 +155,5 @@ def _replay(
         negated = modulus.multiply(values, -1)
         for index, (sums, hash_of) in enumerate(zip(tables, hashes, strict=True)):
             if index != batch.table:
-                modulus.accumulate(sums, hash_of(batch.keys), negated)
+                modulus.accumulate(sums, hash_of(batch.keys.T), negated)
     return np.concatenate(found)

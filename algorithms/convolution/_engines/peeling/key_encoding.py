@@ -4,15 +4,15 @@ import random
 
 import numpy as np
 
-from algorithms.convolution._modulus import Modulus
-from algorithms.convolution._table import MOMENTS, Factor
-from algorithms.convolution._terms import Terms, combine
+from algorithms.convolution._arithmetic.modulus import Modulus
+from algorithms.convolution._arithmetic.terms import Terms, combine
+from algorithms.convolution._engines.peeling.bucket_table import MOMENTS, Factor
 from sketches._shared.arrays import U64
 
 _HALF = 32
 
 
-class Labels:
+class KeyEncoding:
     """A key's label is its first word plus random multiples of the others.
 
     Each value is weighted by a random base to the power of its key. Without that, terms such as

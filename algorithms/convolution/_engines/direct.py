@@ -2,9 +2,15 @@
 
 import numpy as np
 
-from algorithms.convolution._job import Job
-from algorithms.convolution._pairs import MAX_WINDOW_PAIRS, Pairs
-from algorithms.convolution._terms import Terms, concatenate, narrow, sort_keys, value_bound
+from algorithms.convolution._arithmetic.terms import (
+    Terms,
+    concatenate,
+    narrow,
+    sort_keys,
+    value_bound,
+)
+from algorithms.convolution._engines.job import Job
+from algorithms.convolution._engines.pairs import MAX_WINDOW_PAIRS, Pairs
 from sketches.hashing import WrappingHash
 
 MAX_PAIRS = 10**12
@@ -24,7 +30,7 @@ def multiply(a: Terms, b: Terms, job: Job) -> Terms:
         product = _by_windows(a, b, Pairs(a, b, (a.keys[0], b.keys[0])), job)
         return Terms(product.keys, narrow(product.values))
     position = WrappingHash(seed=job.seed())
-    product = _by_windows(a, b, Pairs(a, b, (position(a.keys), position(b.keys))), job)
+    product = _by_windows(a, b, Pairs(a, b, (position(a.keys.T), position(b.keys.T))), job)
     keys, order = sort_keys(product.keys)
     return Terms(keys, narrow(product.values[order]))
 

@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from algorithms.convolution._job import Job
-from algorithms.convolution._modulus import Modulus
-from algorithms.convolution._transform import Transform, wrap
+from algorithms.convolution._arithmetic.modulus import Modulus
+from algorithms.convolution._arithmetic.transform import Transform, wrap
+from algorithms.convolution._engines.job import Job
 from sketches._shared.arrays import U64
 
 DenseConvolution: TypeAlias = Callable[[NDArray[Any], NDArray[Any]], ArrayLike]

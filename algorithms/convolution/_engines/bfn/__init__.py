@@ -6,7 +6,7 @@ large_universe -> sparsity -> correction -> small_universe -> support, set_query
 The paper's k is `sparsity`, U is `universe`, m is `buckets`, T is `depth` and ω is `base`.
 """
 
-from algorithms.convolution._bfn.black_box import DenseConvolution
-from algorithms.convolution._bfn.large_universe import multiply
+from algorithms.convolution._engines.bfn.black_box import DenseConvolution
+from algorithms.convolution._engines.bfn.large_universe import multiply
 
 __all__ = ["DenseConvolution", "multiply"]

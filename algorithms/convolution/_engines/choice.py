@@ -5,10 +5,10 @@ Costs are rough nanoseconds on one core. Only their ratios matter, and only to t
 
 import math
 
-from algorithms.convolution._dense import MAX_RANGE
-from algorithms.convolution._primes import MAX_VALUE_BITS, prime_count
-from algorithms.convolution._terms import Terms, span, value_bound
-from algorithms.convolution._transform import transform_size
+from algorithms.convolution._arithmetic.primes import MAX_VALUE_BITS, prime_count
+from algorithms.convolution._arithmetic.terms import Terms, span, value_bound
+from algorithms.convolution._arithmetic.transform import transform_size
+from algorithms.convolution._engines.dense import MAX_RANGE
 from sketches._shared.backend import backend
 
 FEW_PAIRS = 2**15

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from algorithms.convolution._job import Job
-from algorithms.convolution._primes import draw_moduli, reconstruct
-from algorithms.convolution._terms import Terms, span, value_bound
-from algorithms.convolution._transform import Transform, transform_size
+from algorithms.convolution._arithmetic.primes import draw_moduli, reconstruct
+from algorithms.convolution._arithmetic.terms import Terms, span, value_bound
+from algorithms.convolution._arithmetic.transform import Transform, transform_size
+from algorithms.convolution._engines.job import Job
 
 MAX_RANGE = 2**27
 
@@ -24,7 +24,7 @@ def multiply(a: Terms, b: Terms, job: Job) -> Terms:
             modulus.scatter(int(side.keys[0, -1]) + 1, side.keys[0], modulus.reduce(side.values))
             for side in (a, b)
         )
-        product = Transform(modulus, transform_size(length)).convolve(x, y, job)[:length]
+        product = Transform(modulus, transform_size(length)).convolve(x, y, job.map)[:length]
         places = np.flatnonzero(product != 0)
         job.admit(len(places))
         found.append((places, product[places]))

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from algorithms.convolution._bfn import sparsity
-from algorithms.convolution._bfn.black_box import DenseConvolution
-from algorithms.convolution._bfn.problem import Answer, Context, Lane, Problem, divide
-from algorithms.convolution._estimate import estimate_terms
-from algorithms.convolution._job import Job
-from algorithms.convolution._primes import draw_moduli, prime_count, reconstruct
-from algorithms.convolution._terms import Integers, Terms, combine, extents, value_bound
-from algorithms.convolution._verify import MAX_ATTEMPTS, is_product
+from algorithms.convolution._arithmetic.primes import draw_moduli, prime_count, reconstruct
+from algorithms.convolution._arithmetic.terms import Integers, Terms, combine, extents, value_bound
+from algorithms.convolution._engines.bfn import sparsity
+from algorithms.convolution._engines.bfn.black_box import DenseConvolution
+from algorithms.convolution._engines.bfn.problem import Answer, Context, Lane, Problem, divide
+from algorithms.convolution._engines.estimate import estimate_terms
+from algorithms.convolution._engines.job import Job
+from algorithms.convolution._engines.verify import MAX_ATTEMPTS, is_product
 from sketches._shared.arrays import U64
 from sketches._shared.primes import next_prime
 from sketches.hashing import LinearHash

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from algorithms.convolution._bfn.black_box import cyclic_convolution
-from algorithms.convolution._bfn.folding import Unfolding, flatness, fold
-from algorithms.convolution._bfn.problem import Answer, Context, Problem
-from algorithms.convolution._transform import transform_size
+from algorithms.convolution._arithmetic.transform import transform_size
+from algorithms.convolution._engines.bfn.black_box import cyclic_convolution
+from algorithms.convolution._engines.bfn.folding import Unfolding, flatness, fold
+from algorithms.convolution._engines.bfn.problem import Answer, Context, Problem
 from sketches._shared import field
 from sketches._shared.arrays import U64
 from sketches.hashing import LinearHash

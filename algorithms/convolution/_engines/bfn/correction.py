@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from algorithms.convolution._bfn.problem import Answer, Context, Lane, Problem, divide
-from algorithms.convolution._transform import Transform, transform_size, wrap
+from algorithms.convolution._arithmetic.transform import Transform, transform_size, wrap
+from algorithms.convolution._engines.bfn.problem import Answer, Context, Lane, Problem, divide
 from sketches._shared.arrays import U64
 from sketches.hashing import PrimeHash
 
@@ -43,7 +43,7 @@ def isolated_errors(problem: Problem, answer: Answer, hash_of: PrimeHash) -> Ans
     buckets = np.flatnonzero(cells[0])
     cells = cells.take(buckets, axis=1)
     keys = divide(first, cells[-1], cells[0])
-    plausible = (keys < problem.universe) & (hash_of(keys[None]) == buckets)
+    plausible = (keys < problem.universe) & (hash_of(keys) == buckets)
     return Answer(keys, cells[:-1]).where(plausible)
 
 
@@ -53,10 +53,10 @@ def _residual(problem: Problem, lane: Lane, keys: U64, values: U64, hash_of: Pri
     transform = Transform(modulus, transform_size(2 * size))
     left, right = (
         [transform.forward(modulus.scatter(size, buckets, pair[side])) for pair in lane.pairs]
-        for side, buckets in enumerate(map(hash_of, (problem.a_keys[None], problem.b_keys[None])))
+        for side, buckets in enumerate(map(hash_of, (problem.a_keys, problem.b_keys)))
     )
     product = wrap(transform.dot(left, right), size, modulus)
-    return modulus.subtract(product, modulus.scatter(size, hash_of(keys[None]), values))
+    return modulus.subtract(product, modulus.scatter(size, hash_of(keys), values))
 
 
 def _sum(a: Answer, b: Answer) -> Answer:

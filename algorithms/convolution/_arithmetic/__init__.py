@@ -1,0 +1,1 @@
+"""What the engines compute with: packed keys, sorted terms, residues and their transforms."""
