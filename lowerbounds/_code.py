@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lowerbounds import _layout
+from lowerbounds import _code_format
 from lowerbounds._protocol import (
     URProtocol,
     WrongAnswer,
@@ -33,8 +33,22 @@ class SubsetCode:
     out only those that he did not find. It checks his every answer, so a Bob who fails, raises or
     lies makes the code longer, never wrong. The decoder needs the same arguments.
 
-    `scheme` is `"masked"`, `"subsampled"` or `"naive"`. `m`, and the masked scheme's `K` (rounds
-    for each halving of the unknown members), default to the paper's values.
+    Args:
+        protocol: Any `URProtocol`.
+        scheme: `"masked"`, `"subsampled"` or `"naive"`: what Bob is shown in each round.
+        seed: The randomness that Alice and Bob share.
+        m: The size of the sets. `None` takes the paper's.
+        K: The masked scheme's rounds for each halving of the unknown members. `None` takes the
+            paper's.
+
+    Raises:
+        ValueError: The paper's `m` or `K` leaves no round here. The text says what to pass.
+
+    Example:
+        >>> from lowerbounds import SubsetCode, SyndromeProtocol
+        >>> code = SubsetCode(SyndromeProtocol(1000, failure_rate=0.01), m=5, K=1)
+        >>> code.decode(code.encode([900, 3, 14, 15, 92])).tolist()
+        [3, 14, 15, 92, 900]
     """
 
     def __init__(
@@ -67,8 +81,8 @@ class SubsetCode:
         return self._scheme.rounds
 
     def encode(self, subset: ArrayLike) -> bytes:
-        """The code of `m` distinct members of `range(n)`, given in any order."""
-        return _layout.pack(self._take_apart(subset), self._scheme)
+        """The code of `subset`: `m` distinct members of `range(n)`, given in any order."""
+        return _code_format.pack(self._take_apart(subset), self._scheme)
 
     def decode(self, data: bytes) -> I64:
         """The sorted set that `data` encodes.
@@ -79,7 +93,7 @@ class SubsetCode:
         if not isinstance(data, bytes | bytearray | memoryview):
             raise TypeError(f"data must be bytes, not {type(data).__name__}")
         try:
-            return self._put_together(*_layout.unpack(bytes(data), self._scheme))
+            return self._put_together(*_code_format.unpack(bytes(data), self._scheme))
         except Damage as error:
             raise DamagedCode(
                 "this subset code is damaged, or was written with another protocol, scheme, seed, "
@@ -100,7 +114,7 @@ class SubsetCode:
             raise Damage(f"it gives {len(members.all):,} members, not {self.m:,}")
         return members.all
 
-    def _take_apart(self, subset: ArrayLike) -> _layout.Parts:
+    def _take_apart(self, subset: ArrayLike) -> _code_format.Parts:
         x = as_set("subset", subset, self._scheme.n)
         if len(x) != self.m:
             raise ValueError(f"subset must have m = {self.m:,} members, not {len(x):,}")
@@ -117,7 +131,7 @@ class SubsetCode:
                 members.mark_found(members.kept(done, answer))
             elif self._scheme.stops_at_failure:
                 break
-        return _layout.Parts(message, successes, members.remainder())
+        return _code_format.Parts(message, successes, members.remainder())
 
     def _ask(self, message: bytes, y: I64) -> I64:
         if len(y) >= self.m:

@@ -16,7 +16,20 @@ _MOST_PLAIN = 2048  # beyond this, powers of two read better than their digits
 
 @dataclass(frozen=True, kw_only=True)
 class Curves:
-    """Named series over shared values of `x`. A series shorter than `x` ends early."""
+    """The result of an experiment: named series over shared values of `x`.
+
+    Attributes:
+        title: The plot's title. `x_label` and `y_label` name its axes.
+        x: The values that vary.
+        series: Each name with its values. A series shorter than `x` ends early.
+        logarithmic: Whether `plot` draws both axes on a log scale.
+
+    Example:
+        >>> from lowerbounds import experiments
+        >>> curves = experiments.adaptivity(bits=2, points=3)
+        >>> curves.series["exact"]
+        (0.25, 0.625, 1.0)
+    """
 
     title: str
     x_label: str

@@ -29,10 +29,10 @@ class URProtocol(Protocol):
     failure_rate: float
 
     def alice(self, x: I64, seed: int) -> bytes:
-        """The message for Bob."""
+        """The message for Bob about the set `x`, under the shared `seed`."""
 
     def bob(self, message: bytes, y: I64, size: int, seed: int) -> Sequence[int]:
-        """Members of `x` that are not in `y`. `size` is `len(x)`."""
+        """Members of `x` outside `y`, from Alice's `message`, `size = len(x)` and the `seed`."""
 
 
 def check_protocol(protocol: URProtocol) -> tuple[int, int, float]:

@@ -95,17 +95,32 @@ def from_sketch(
     k: int | None = None,
     failure_rate: float | None = None,
 ) -> URProtocol:
-    """The protocol for subsets of `range(n)` that a sketch gives. `make(seed)` is an empty one.
+    """The protocol that a sketch gives: Alice sends its bytes, and Bob goes on with the stream.
 
     For the classes of `sketches` the options are inferred. Any other class needs `to_bytes()` and
-    `update(keys, delta)`, which is given an `int64` array and 1 or -1, and these:
+    `update(keys, delta)`, which is given an `int64` array and 1 or -1.
 
-    - `load(bytes)` rebuilds a sketch. It is all that Bob gets, so the bytes must hold the seed.
-    - `query(sketch)` gives keys, one key, or `None`.
-    - `reduction` is `"support"` if those keys have a count that is not zero, and `"duplicate"` if
-      they came twice in a stream of n + 1 ids. Then `update` is given `keys` alone.
-    - `failure_rate` is the rate that the sketch claims, and `k` how many keys a query promises.
-      They default to the sketch's attributes of those names, and `k` then to 1.
+    Args:
+        make: Takes a seed, and returns an empty sketch.
+        n: The sets are subsets of `range(n)`.
+        load: Rebuilds a sketch from its bytes. They are all that Bob gets, so they must hold the
+            seed.
+        query: Takes a sketch, and gives keys, one key, or `None`.
+        reduction: `"support"` if those keys have a count that is not zero, and `"duplicate"` if
+            they came twice in a stream of n + 1 ids. Then `update` is given `keys` alone.
+        k: How many keys a query promises. The default is the sketch's `k`, or else 1.
+        failure_rate: The rate that the sketch claims. The default is its attribute of that name.
+
+    Raises:
+        TypeError: The sketch lacks a method, or an option cannot be inferred.
+        ValueError: `make` ignores its seed, or the sketch does not suit `n` or `k`.
+
+    Example:
+        >>> from lowerbounds import from_sketch
+        >>> from sketches import SupportFinder
+        >>> protocol = from_sketch(lambda seed: SupportFinder(seed=seed), 1000)
+        >>> protocol.bob(protocol.alice([3, 500], seed=1), [3], size=2, seed=1)
+        [500]
     """
     n = arguments.integer("n", n, 2, MAX_UNIVERSE)
     if not callable(make):

@@ -14,7 +14,30 @@ Verdict: TypeAlias = Literal["impossible", "overclaimed", "consistent"]
 
 @dataclass(frozen=True, kw_only=True)
 class Report:
-    """The parameters of a run, its means over the trials, and its verdict."""
+    """What `run` measured: its parameters, its means over the trials, and its verdict.
+
+    Attributes:
+        n: The protocol's, like `k` and `failure_rate`.
+        scheme: The code's, like `m`, `K` and `rounds`.
+        trials: How many sets were encoded.
+        entropy_bits: log2 of n choose m: what any code needs on average.
+        message_bits: The length of Alice's message.
+        code_bits: The length of the real output, message included.
+        saved_bits: The entropy less the code without its message: the measured lower bound on the
+            message.
+        round_success: The share of all rounds in which Bob was right.
+        success_by_round: The same for each round.
+        queries: The number of separate queries that tested the failure rate.
+        failed_queries: How many of those failed.
+        verdict: `"impossible"`, `"overclaimed"` or `"consistent"`.
+        reason: The evidence for the verdict, in words.
+
+    Example:
+        >>> from lowerbounds import SyndromeProtocol, run
+        >>> report = run(SyndromeProtocol(4096, failure_rate=2**-16), trials=1)
+        >>> report.m, report.rounds, report.saved_bits < report.message_bits
+        (256, 6, True)
+    """
 
     n: int
     k: int
@@ -25,21 +48,15 @@ class Report:
     rounds: int
     trials: int
     entropy_bits: float
-    """log2 of n choose m: what any code needs on average."""
     message_bits: float
     code_bits: float
-    """The length of the real output, message included."""
     saved_bits: float
-    """The entropy less the code without its message: the measured lower bound on the message."""
     round_success: float
-    """The share of all rounds in which Bob was right."""
     success_by_round: tuple[float, ...] = field(repr=False)
     queries: int
-    """The number of separate queries that tested the failure rate."""
     failed_queries: int
     verdict: Verdict
     reason: str
-    """The evidence for the verdict, in words."""
 
     def __str__(self) -> str:
         K = "" if self.K is None else f", K = {self.K:,}"

@@ -39,6 +39,21 @@ def run(
     - `"overclaimed"`: so many of `32 + 8 * trials` separate queries fail that `failure_rate` gives
       it a probability under 2**-20, by the exact one-sided binomial test.
     - `"consistent"`: neither. That is evidence, and no proof, that the protocol is right.
+
+    Args:
+        protocol: Any `URProtocol`. For a sketch, see `from_sketch`.
+        scheme: As in `SubsetCode`, like `m` and `K`.
+        trials: How many sets to compress.
+        seed: Fixes the sets, and so the report.
+
+    Raises:
+        TypeError: `protocol` is not a `URProtocol`, or cannot be copied.
+        ValueError: The paper's `m` or `K` leaves no round here. The text says what to pass.
+
+    Example:
+        >>> from lowerbounds import SyndromeProtocol, run
+        >>> run(SyndromeProtocol(4096, failure_rate=2**-16), trials=2).verdict
+        'consistent'
     """
     trials = arguments.integer("trials", trials, 1, MAX_TRIALS)
     code = SubsetCode(protocol, scheme=scheme, seed=seed, m=m, K=K)

@@ -36,8 +36,22 @@ class _Level(NamedTuple):
 class SyndromeProtocol:
     """The most compact protocol here: Reed-Solomon syndromes of ever denser samples of `x`.
 
-    `n` is at most 2**32 and `k` at most 2**14. A smaller `x` needs fewer levels, and so a shorter
-    message. Bob raises `DecodeError` when he sees that he has failed.
+    A smaller `x` needs fewer levels, and so a shorter message.
+
+    Args:
+        n: The size of the universe, at most 2**32.
+        k: How many members Bob names, at most 2**14.
+        failure_rate: The most that Bob may fail, from 2**-64 to 0.5.
+
+    Raises:
+        ValueError: An argument is out of range.
+
+    Example:
+        >>> from lowerbounds import SyndromeProtocol
+        >>> protocol = SyndromeProtocol(10**6, failure_rate=1e-6)
+        >>> message = protocol.alice(range(1000), seed=7)
+        >>> protocol.bob(message, range(1, 1000), size=1000, seed=7)
+        [0]
     """
 
     def __init__(self, n: int, *, k: int = 1, failure_rate: float) -> None:
@@ -55,6 +69,7 @@ class SyndromeProtocol:
         return f"SyndromeProtocol({self.n}, k={self.k}, failure_rate={self.failure_rate!r})"
 
     def alice(self, x: ArrayLike, seed: int) -> bytes:
+        """The message for Bob about the set `x`, under the shared `seed`."""
         positions = self._positions("x", x, seed)
         listed_end, levels = self._plan(len(positions))
         listed = positions[positions < listed_end]
@@ -66,6 +81,11 @@ class SyndromeProtocol:
         return coder.finish()
 
     def bob(self, message: bytes, y: ArrayLike, size: int, seed: int) -> list[int]:
+        """Up to `k` members of `x` outside `y`, from Alice's `message`, `size = len(x)` and `seed`.
+
+        Raises:
+            DecodeError: Bob sees that he has failed, or that the message is damaged.
+        """
         positions = self._positions("y", y, seed)
         size = arguments.integer("size", size, len(positions), self.n)
         wanted = min(self.k, size - len(positions))

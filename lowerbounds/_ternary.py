@@ -25,13 +25,25 @@ def largest_capacity(n: int) -> int:
 
 
 class TernaryProtocol:
-    """Random linear images mod 3 of samples of `x`, which Bob inverts by search.
+    """The paper's protocol: linear images mod 3 of samples of `x`, which Bob inverts by search.
 
-    Level j keeps each member with probability 2**-j. Bob recovers a level on which the sets differ
-    in at most `capacity` members, so `failure_rate` follows from `capacity`. His set may be any
-    other than Alice's: he names members of the symmetric difference, and ignores `size`.
+    Level j keeps each member with probability 2**-j. Bob's set may be any other than Alice's: he
+    names members of the symmetric difference.
 
-    The search is exponential in `capacity`, so only small cases are accepted.
+    Args:
+        n: The size of the universe, at most 2**16.
+        k: How many members Bob names.
+        capacity: Bob recovers a level on which the sets differ in at most this many members. The
+            attribute `failure_rate` follows from it.
+
+    Raises:
+        ValueError: The search, which is exponential in `capacity`, would be too large.
+
+    Example:
+        >>> from lowerbounds import TernaryProtocol
+        >>> protocol = TernaryProtocol(64, capacity=4)
+        >>> protocol.bob(protocol.alice([5, 9, 40], seed=1), [5, 40], size=3, seed=1)
+        [9]
     """
 
     def __init__(self, n: int, *, k: int = 1, capacity: int) -> None:
@@ -52,12 +64,20 @@ class TernaryProtocol:
         return f"TernaryProtocol({self.n}, k={self.k}, capacity={self.capacity})"
 
     def alice(self, x: ArrayLike, seed: int) -> bytes:
+        """The message for Bob about the set `x`, under the shared `seed`."""
         images = self._images(as_set("x", x, self.n), *self._shared(seed))
         coder = RangeEncoder()
         coder.write_digits(images.ravel().tolist(), 3)
         return coder.finish()
 
     def bob(self, message: bytes, y: ArrayLike, size: int, seed: int) -> list[int]:
+        """Up to `k` members in which `y` differs from Alice's set, from her `message` and `seed`.
+
+        `size` is ignored.
+
+        Raises:
+            DecodeError: Bob sees that he has failed, or that the message is damaged.
+        """
         matrix, samples = self._shared(seed)
         try:
             coder = RangeDecoder(message)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lowerbounds import _layout
+from lowerbounds import _code_format
 from lowerbounds._code import SubsetCode
 from lowerbounds._protocol import URProtocol
 from sketches._shared import arguments
@@ -52,7 +52,7 @@ def encode_trials(
         code = SubsetCode(protocol, scheme=scheme, seed=code_seed, m=m, K=K)
         subset = np.sort(draw_members(protocol.n, code.m, set_seed))
         parts = code._take_apart(subset)
-        data = _layout.pack(parts, code._scheme)
+        data = _code_format.pack(parts, code._scheme)
         yield Trial(code_seed, subset, data, 8 * len(parts.message), parts.successes)
 
 

@@ -17,9 +17,9 @@ from lowerbounds._reductions import SketchProtocol
 from lowerbounds._schemes import MAX_MEMBERS, confidence_bits
 from lowerbounds._trials import encode_trials, mean_lengths
 from sketches._shared import arguments
+from sketches._shared.public import publish
 
 __all__ = ["Curves", "adaptivity", "saved_by_K", "scaling", "success_by_round", "tune"]
-Curves.__module__ = __name__
 
 _AXES = {
     "n": "n (size of the universe)",
@@ -36,7 +36,24 @@ def success_by_round(
     m: int | None = None,
     K: int | None = None,
 ) -> Curves:
-    """How often Bob is right in each round, masked against naive, on the same sets."""
+    """How often Bob is right in each round, masked against naive, on the same sets.
+
+    Args:
+        protocol: Any `URProtocol`.
+        trials: How many sets to encode.
+        seed: Fixes the sets.
+        m: As in `SubsetCode`, like `K`.
+
+    Raises:
+        ValueError: The paper's `m` or `K` leaves no round here.
+
+    Example:
+        >>> from lowerbounds import SyndromeProtocol, experiments
+        >>> protocol = SyndromeProtocol(4096, failure_rate=2**-16)
+        >>> curves = experiments.success_by_round(protocol, trials=1)
+        >>> list(curves.series), curves.series["masked"][0]
+        (['masked', 'naive'], 1.0)
+    """
     code = SubsetCode(protocol, m=m, K=K)
     masked, naive = (
         np.mean([t.successes for t in encode_trials(protocol, scheme, trials, seed, code.m, K)], 0)
@@ -55,7 +72,25 @@ def success_by_round(
 def saved_by_K(
     protocol: URProtocol, Ks: Iterable[int], *, trials: int = 3, seed: int = 0, m: int | None = None
 ) -> Curves:
-    """The masked code's saved bits for each `K`, at one `m`, beside the length of the message."""
+    """The masked code's saved bits for each `K`, beside the length of the message.
+
+    Args:
+        protocol: Any `URProtocol`.
+        Ks: The values of `K` to try.
+        trials: How many sets to encode for each.
+        seed: Fixes the sets.
+        m: The size of the sets, the same for every `K`. `None` takes the paper's.
+
+    Raises:
+        ValueError: `Ks` is empty, or the paper's `m` leaves no round here.
+
+    Example:
+        >>> from lowerbounds import SyndromeProtocol, experiments
+        >>> protocol = SyndromeProtocol(4096, failure_rate=2**-16)
+        >>> slow, fast = experiments.saved_by_K(protocol, [4, 1], trials=1).series["saved"]
+        >>> slow > fast
+        True
+    """
     Ks = tuple(arguments.integer("K", K, 1) for K in Ks)
     if not Ks:
         raise ValueError("Ks is empty")
@@ -84,8 +119,23 @@ def scaling(
 ) -> Curves:
     """Both bounds beside t·log₂²(n/t), for t = max(k, log₂(1/δ)), as the protocols vary.
 
-    `over` is what varies: `"n"`, `"k"` or `"failure_rate"`, which is drawn as log₂(1/δ). With
-    `tuned`, the masked code takes `m` and `K` from `tune`, on sets other than those measured.
+    Args:
+        protocols: One for each point.
+        over: What varies: `"n"`, `"k"` or `"failure_rate"`, which is drawn as log₂(1/δ).
+        scheme: As in `SubsetCode`.
+        tuned: Whether the masked code takes `m` and `K` from `tune`, on sets other than those
+            measured.
+        trials: How many sets to encode for each point.
+        seed: Fixes the sets.
+
+    Raises:
+        ValueError: `protocols` is empty, or a scheme other than the masked one is to be tuned.
+
+    Example:
+        >>> from lowerbounds import SyndromeProtocol, experiments
+        >>> protocols = [SyndromeProtocol(n, failure_rate=2**-16) for n in (2**10, 2**12)]
+        >>> experiments.scaling(protocols, over="n", trials=1).series["t·log₂²(n/t)"]
+        (576.0, 1024.0)
     """
     if over not in _AXES:
         raise ValueError(f"over must be 'n', 'k' or 'failure_rate', not {arguments.show(over)}")
@@ -118,6 +168,16 @@ def tune(protocol: URProtocol, *, seed: int = 0, max_rounds: int = 2000) -> dict
 
     `K` is doubled or halved while one trial saves more, within `max_rounds` rounds. A trial saves
     about K·log(m/4K)·log(n/m) bits, which is most at m = sqrt(4Kn).
+
+    Args:
+        protocol: Any `URProtocol`.
+        seed: Fixes the sets that are tried.
+        max_rounds: The most queries to Bob in one trial.
+
+    Example:
+        >>> from lowerbounds import SyndromeProtocol, experiments
+        >>> experiments.tune(SyndromeProtocol(4096, failure_rate=2**-16), max_rounds=20)
+        {'m': 256, 'K': 4}
     """
     n, _, failure_rate = check_protocol(protocol)
     max_rounds = arguments.integer("max_rounds", max_rounds, 1)
@@ -155,6 +215,15 @@ def adaptivity(*, bits: int = 8, points: int = 21) -> Curves:
 
     The bound is (I + 1) / log₂(1/δ), the form that the paper's Theorem 2 uses. The lemma is printed
     with H₂(δ) in place of the 1. That form is drawn too, since this example exceeds it.
+
+    Args:
+        bits: The length of the seed, from 1 to 10.
+        points: How many probabilities of copying to draw.
+
+    Example:
+        >>> from lowerbounds import experiments
+        >>> experiments.adaptivity(bits=2, points=3).series["exact"]
+        (0.25, 0.625, 1.0)
     """
     bits = arguments.integer("bits", bits, 1, 10)
     points = arguments.integer("points", points, 2, 1000)
@@ -194,3 +263,6 @@ def _setting(*protocols: URProtocol) -> str:
         for protocol in protocols
     ]
     return ", ".join(texts[0] for texts in zip(*descriptions, strict=True) if len(set(texts)) == 1)
+
+
+publish(__name__)

@@ -4,9 +4,9 @@ An oracle takes a boolean array `(batch, n)`, one subset a row, and returns `bat
 result is its spectrum `c`, where `f(x) = sum(c[S] * (-1) ** len(S & x))`.
 """
 
-from algorithms.setfunctions._constants import SHTConstants
 from algorithms.setfunctions._fit import fit
 from algorithms.setfunctions._learn import learn, learn_graph
+from algorithms.setfunctions._sht.constants import SHTConstants
 from algorithms.setfunctions._spectrum import LearningError, Spectrum
 from sketches._shared.public import publish
 

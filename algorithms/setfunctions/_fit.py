@@ -3,18 +3,18 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from algorithms.setfunctions import _check
-from algorithms.setfunctions._bins import full_transform
-from algorithms.setfunctions._blas import one_thread
-from algorithms.setfunctions._inputs import as_degree, as_subsets, as_values, flag
-from algorithms.setfunctions._regression import (
+from algorithms.setfunctions._core import check
+from algorithms.setfunctions._core.blas import one_thread
+from algorithms.setfunctions._core.hadamard import full_transform
+from algorithms.setfunctions._core.inputs import as_degree, as_subsets, as_values, flag
+from algorithms.setfunctions._core.terms import evaluate
+from algorithms.setfunctions._pursuit.regression import (
     MAX_ELEMENTS,
     cross_validate,
     regress,
     shuffled_ranks,
 )
 from algorithms.setfunctions._spectrum import LearningError, Spectrum
-from algorithms.setfunctions._terms import evaluate
 from sketches._shared.arrays import F64, I64, Bools
 
 MIN_SUBSETS, MAX_ROWS = 5, 65536
@@ -24,11 +24,28 @@ _MIN_CHECKS = 8
 
 @one_thread()
 def fit(subsets: ArrayLike, values: ArrayLike, *, degree: int, noisy: bool = True) -> Spectrum:
-    """The spectrum that explains `values`, one for each row of the boolean array `subsets`.
+    """Learn a set function from observations that you already have.
 
-    Terms have at most `degree` elements, and `error` is cross-validated. With `noisy=False` some
-    rows are instead set aside, and the answer from the rest must match them all, or
-    `LearningError` is raised. The subsets need not be uniform, and may repeat.
+    Args:
+        subsets: A boolean array `(count, n)`, one subset a row. They need not be uniform, and may
+            repeat.
+        values: One number for each row.
+        degree: The most elements in one term.
+        noisy: Whether to return an approximation, whose `error` is cross-validated. Otherwise some
+            rows are set aside, and the answer from the rest must match them all.
+
+    Raises:
+        LearningError: With `noisy=False`, no answer gives all the values, or they are too few to
+            check one.
+        ValueError: The shapes do not match, a value is not finite, or there are too many rows.
+
+    Example:
+        >>> import numpy as np
+        >>> from algorithms.setfunctions import fit
+        >>> subsets = np.random.default_rng(0).random((200, 20)) < 0.5
+        >>> values = 1.0 + 4.0 * (subsets[:, 2] & subsets[:, 3])
+        >>> fit(subsets, values, degree=2, noisy=False).to_mobius()
+        {(): 1.0, (2, 3): 4.0}
     """
     rows = as_subsets(subsets)
     count, n = rows.shape
@@ -42,20 +59,20 @@ def fit(subsets: ArrayLike, values: ArrayLike, *, degree: int, noisy: bool = Tru
     ranks = shuffled_ranks(rows)
     if (distinct := int(ranks.max(initial=-1)) + 1) < (least := min(MIN_SUBSETS, 2**n)):
         raise ValueError(f"fit needs at least {least} different subsets, not {distinct}")
-    tolerance = _check.tolerance(numbers.min(), numbers.max(), precision)
+    tolerance = check.tolerance(numbers.min(), numbers.max(), precision)
     if not noisy:
         return _fit_exactly(rows, numbers, ranks, degree, tolerance)
-    negligible = _check.negligible(tolerance)
+    negligible = check.negligible(tolerance)
     coefficients = regress(rows, numbers, degree, negligible).coefficients
     error = cross_validate(rows, numbers, degree, negligible)
     return Spectrum(
-        n=n, coefficients=_check.rounded(coefficients, tolerance), queries=count, error=error
+        n=n, coefficients=check.rounded(coefficients, tolerance), queries=count, error=error
     )
 
 
 def _fit_exactly(rows: Bools, values: F64, ranks: I64, degree: int, tolerance: float) -> Spectrum:
-    n, distinct, negligible = rows.shape[1], int(ranks.max()) + 1, _check.negligible(tolerance)
-    checks = min(_check.check_size(degree), distinct // MIN_SUBSETS)
+    n, distinct, negligible = rows.shape[1], int(ranks.max()) + 1, check.negligible(tolerance)
+    checks = min(check.check_size(degree), distinct // MIN_SUBSETS)
     if whole := distinct == 2**n:  # No subset is left to go wrong on.
         table = np.empty(distinct)
         table[rows @ 2 ** np.arange(n)] = values
@@ -63,10 +80,10 @@ def _fit_exactly(rows: Bools, values: F64, ranks: I64, degree: int, tolerance: f
     else:
         kept = ranks >= checks
         found = regress(rows[kept], values[kept], degree, negligible, exact=True).coefficients
-    coefficients, aside = _check.rounded(found, tolerance), whole | (ranks < checks)
-    error = _check.relative_error(evaluate(coefficients, rows[aside]), values[aside])
+    coefficients, aside = check.rounded(found, tolerance), whole | (ranks < checks)
+    error = check.relative_error(evaluate(coefficients, rows[aside]), values[aside])
     spectrum = Spectrum(n=n, coefficients=coefficients, queries=len(rows), error=error)
-    if not _check.agrees(coefficients, rows, values, tolerance):
+    if not check.agrees(coefficients, rows, values, tolerance):
         raise LearningError(
             f"no function of degree {degree} was found that gives all {len(rows):,} values: "
             "add observations, raise degree, or pass noisy=True if the values are noisy",
@@ -78,4 +95,4 @@ def _fit_exactly(rows: Bools, values: F64, ranks: I64, degree: int, tolerance: f
             f"it takes {_MIN_CHECKS * MIN_SUBSETS}, or noisy=True",
             spectrum,
         )
-    return _check.require_resolution(values, tolerance, spectrum)
+    return check.require_resolution(values, tolerance, spectrum)

@@ -3,20 +3,21 @@
 import secrets
 from functools import partial
 
-from algorithms.setfunctions import _bch, _regression
-from algorithms.setfunctions._blas import one_thread
-from algorithms.setfunctions._constants import SHTConstants
-from algorithms.setfunctions._draws import Draws
-from algorithms.setfunctions._driver import ExactRun, Method, learn_noisy
-from algorithms.setfunctions._engine import Problem
-from algorithms.setfunctions._inputs import as_degree, flag
-from algorithms.setfunctions._oracle import Oracle, SetFunction
-from algorithms.setfunctions._peeling import Peeling
-from algorithms.setfunctions._pursuit import Pursuit
-from algorithms.setfunctions._sht import Transform
-from algorithms.setfunctions._sht_engines import NoisySHT, RepeatedSHT
+from algorithms.setfunctions._core.blas import one_thread
+from algorithms.setfunctions._core.draws import Draws
+from algorithms.setfunctions._core.driver import ExactRun, Method, learn_noisy
+from algorithms.setfunctions._core.engine import Problem
+from algorithms.setfunctions._core.inputs import as_degree, flag
+from algorithms.setfunctions._core.oracle import Oracle, SetFunction
+from algorithms.setfunctions._core.terms import count_terms
+from algorithms.setfunctions._peeling import bch
+from algorithms.setfunctions._peeling.engine import Peeling
+from algorithms.setfunctions._pursuit import regression
+from algorithms.setfunctions._pursuit.engine import Pursuit
+from algorithms.setfunctions._sht.constants import SHTConstants
+from algorithms.setfunctions._sht.engines import NoisySHT, RepeatedSHT
+from algorithms.setfunctions._sht.transform import Transform
 from algorithms.setfunctions._spectrum import LearningError, Spectrum
-from algorithms.setfunctions._terms import count_terms
 from sketches._shared import arguments
 
 METHODS = ("auto", "pursuit", "peeling", "exact_sht", "robust_sht")
@@ -39,11 +40,15 @@ def learn(
     seed: int | None = None,
     constants: SHTConstants | None = None,
 ) -> Spectrum:
-    """The spectrum of a function on the subsets of `range(n)`, from as few queries as it takes.
+    """Learn a function on the subsets of `range(n)`, from as few queries as it takes.
+
+    Use it where the function is a sum of few terms, each of few elements: the cuts of a graph, a
+    model of small trees, a score in which few options interact.
 
     Args:
         oracle: Takes a boolean array `(batch, n)`, one subset a row, and returns `batch` numbers.
             It is asked for no subset twice, and its exceptions pass through.
+        n: The number of elements.
         degree: The most elements in one term.
         sparsity: A guess at the number of terms. It only sets where the search starts, except that
             a noisy `"robust_sht"` looks for that many.
@@ -57,10 +62,19 @@ def learn(
 
     Raises:
         LearningError: No answer passed the check. Its `partial` is the best found.
+        ValueError: An option is out of range, or the oracle gave a value that is not finite.
+
+    Example:
+        >>> from algorithms.setfunctions import learn
+        >>> def price(subsets):
+        ...     return 3.0 * subsets[:, 7] + 2.0 * (subsets[:, 1] & subsets[:, 40])
+        >>> spectrum = learn(price, 50, degree=2, seed=1)
+        >>> spectrum.to_mobius()
+        {(7,): 3.0, (1, 40): 2.0}
     """
     if not callable(oracle):
         raise TypeError(f"oracle must be callable, not {arguments.show(oracle)}")
-    n = arguments.integer("n", n, 1, _bch.MAX_ELEMENTS)
+    n = arguments.integer("n", n, 1, bch.MAX_ELEMENTS)
     degree, noisy = as_degree(degree, n), flag("noisy", noisy)
     if sparsity is not None:
         sparsity = min(arguments.integer("sparsity", sparsity, 0), count_terms(n, degree)) or None
@@ -89,11 +103,29 @@ def learn_graph(
     seed: int | None = None,
     constants: SHTConstants | None = None,
 ) -> dict[tuple[int, int], float]:
-    """The weight of each edge `(u, v)`, with `u < v`, of a graph on the vertices `range(n)`.
+    """Learn the edges of a graph from the weights of its cuts.
 
-    `cut_oracle` gives the total weight of the edges that leave each subset. `sparsity` is a guess
-    at the number of edges, and the other options are those of `learn`. Without `noisy`, a function
-    that is not the cut function of an undirected graph raises `LearningError`.
+    Args:
+        cut_oracle: Takes a boolean array `(batch, n)`, one set of vertices a row, and returns the
+            total weight of the edges that leave each.
+        n: The number of vertices.
+        sparsity: A guess at the number of edges.
+        noisy: Whether the weights are approximate. Otherwise the answer has been checked.
+        method: As in `learn`, like `max_queries`, `batch_size`, `seed` and `constants`.
+
+    Returns:
+        The weight of each edge `(u, v)`, with `u < v`.
+
+    Raises:
+        LearningError: No answer passed the check, or without `noisy`, the function is not the cut
+            function of an undirected graph.
+
+    Example:
+        >>> from algorithms.setfunctions import learn_graph
+        >>> def cut(sides):
+        ...     return 2.0 * (sides[:, 0] != sides[:, 9]) + (sides[:, 4] != sides[:, 5])
+        >>> learn_graph(cut, 30, seed=1)
+        {(0, 9): 2.0, (4, 5): 1.0}
     """
     spectrum = learn(
         cut_oracle,
@@ -127,11 +159,11 @@ def _methods(method: str, n: int, noisy: bool, constants: SHTConstants | None) -
         return [_sht_method(method, noisy, SHTConstants() if constants is None else constants)]
     if constants is not None:
         raise ValueError(f'constants are for "exact_sht" and "robust_sht", not "{method}"')
-    if n > _regression.MAX_ELEMENTS and method == "pursuit":
+    if n > regression.MAX_ELEMENTS and method == "pursuit":
         raise ValueError(
-            f'pursuit takes n up to {_regression.MAX_ELEMENTS:,}, not {n:,}: use method="peeling"'
+            f'pursuit takes n up to {regression.MAX_ELEMENTS:,}, not {n:,}: use method="peeling"'
         )
-    if n > _regression.MAX_ELEMENTS or method == "peeling":
+    if n > regression.MAX_ELEMENTS or method == "peeling":
         return [Peeling]
     if method == "pursuit":
         return [Pursuit]

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from algorithms.setfunctions._inputs import as_subsets
-from algorithms.setfunctions._terms import Coefficients, Term, evaluate
+from algorithms.setfunctions._core.inputs import as_subsets
+from algorithms.setfunctions._core.terms import Coefficients, Term, evaluate
 from sketches._shared.arrays import F64
 
 MAX_MOBIUS_PARTS = 2**22
@@ -17,21 +17,36 @@ MAX_MOBIUS_PARTS = 2**22
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Spectrum:
-    """A function on the subsets of `range(n)`: `f(x) = sum(c[S] * (-1) ** len(S & x))`."""
+    """A learned function on the subsets of `range(n)`, as a sum of Fourier terms.
+
+    Its value at a subset `x` is `sum(c * (-1) ** len(set(term) & x))` over its terms. Call it like
+    the oracle that it stands for.
+
+    Attributes:
+        n: The number of elements.
+        coefficients: Each term, a sorted tuple, with its coefficient. `()` is the constant.
+        queries: The subsets asked of the oracle, checks included; from `fit`, the observations.
+        error: The mean squared error over the variance, 1 - R², on subsets not used to fit.
+
+    Example:
+        >>> from algorithms.setfunctions import learn
+        >>> spectrum = learn(lambda subsets: 4.0 * subsets[:, 1], 3, degree=1)
+        >>> spectrum.coefficients
+        {(): 2.0, (1,): -2.0}
+        >>> spectrum([[0, 1, 0], [1, 0, 1]])
+        array([4., 0.])
+    """
 
     n: int
     coefficients: dict[tuple[int, ...], float]
-    """Each sorted tuple `S` with its non-zero `c[S]`, by degree. `()` is the constant."""
     queries: int
-    """The subsets asked of the oracle, checks included; from `fit`, the observations."""
     error: float
-    """The mean squared error over the variance, 1 - R², on subsets not used to fit."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "coefficients", _ordered(self.coefficients))
 
     def __call__(self, subsets: ArrayLike) -> F64:
-        """The value at each row of a boolean array `(batch, n)`."""
+        """The value at each row of `subsets`, a boolean array `(batch, n)`."""
         return evaluate(self.coefficients, as_subsets(subsets, self.n))
 
     def __repr__(self) -> str:
@@ -70,7 +85,19 @@ class Spectrum:
 
 
 class LearningError(Exception):
-    """No answer passed the check. `partial` is the best found, and is not to be taken as exact."""
+    """No answer passed the check.
+
+    Attributes:
+        partial: The best `Spectrum` found. It is not to be taken as exact.
+
+    Example:
+        >>> from algorithms.setfunctions import LearningError, learn
+        >>> try:
+        ...     learn(lambda subsets: subsets.all(axis=1), 3, degree=1)
+        ... except LearningError as error:
+        ...     print(error.partial.to_mobius())
+        {(0, 1, 2): 1.0}
+    """
 
     def __init__(self, message: str, partial: Spectrum) -> None:
         super().__init__(message)

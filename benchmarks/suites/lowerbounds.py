@@ -1,13 +1,14 @@
 """The compression argument: the paper's parameters, both bounds, and each sketch's slack."""
 
 import time
+from collections.abc import Callable
+from functools import partial
 from math import comb, log2
 
 import lowerbounds
 from benchmarks.report import Report
 from lowerbounds import SyndromeProtocol, URProtocol, experiments
-from lowerbounds._catalog import CLASS_NAMES, protocol_named
-from lowerbounds._trials import entropy_bits, mean_lengths
+from sketches import DuplicateFinder, L0Sampler, LpSampler, Sketch, SparseRecovery, SupportFinder
 
 RATE = 2.0**-64
 
@@ -24,6 +25,10 @@ def run(report: Report) -> None:
     _masking(report)
 
 
+def _protocol(make: Callable[..., Sketch], n: int, *options: int) -> URProtocol:
+    return lowerbounds.from_sketch(lambda seed: make(*options, failure_rate=RATE, seed=seed), n)
+
+
 def _papers_parameters(report: Report) -> None:
     report.text("### The paper's parameters")
     report.text(
@@ -33,15 +38,17 @@ def _papers_parameters(report: Report) -> None:
     )
     rows = []
     for power in (20,) if report.quick else (20, 30):
-        protocol = protocol_named("finder", 2**power)
+        protocol = _protocol(SupportFinder, 2**power, 1)
         start = time.perf_counter()
         result = lowerbounds.run(protocol, trials=1)
         seconds = time.perf_counter() - start
         found = round(result.round_success * result.rounds)
+        # What naming the found members too would add to the entropy of the remainder.
+        spared = sum(log2((result.n - i) / (i + 1)) for i in range(result.m - found, result.m))
         waste = (
             result.code_bits
             - result.message_bits
-            - entropy_bits(result.n, result.m - found)
+            - (result.entropy_bits - spared)
             - log2(comb(result.rounds, found))
         )
         bits = [result.message_bits, result.saved_bits, waste]
@@ -89,18 +96,26 @@ def _each_sketch(report: Report) -> None:
     )
     small, large = (12, 14) if report.quick else (16, 24)
     rows = []
-    for name in ("finder", "sampler", "lp", "duplicates"):
-        protocol = protocol_named(name, 2 ** (small if name == "duplicates" else large))
+    for name, protocol in {
+        "SupportFinder": _protocol(SupportFinder, 2**large, 1),
+        "L0Sampler": _protocol(L0Sampler, 2**large, 1),
+        "LpSampler": _protocol(LpSampler, 2**large, 1, 1),
+        "DuplicateFinder": _protocol(partial(DuplicateFinder, k=1), 2**small, 2**small),
+    }.items():
         options = experiments.tune(protocol, seed=1, max_rounds=30 if report.quick else 600)
-        rows.append(_squeeze(CLASS_NAMES[name], protocol, **options))
-    rows.append(_squeeze("SparseRecovery", protocol_named("recovery", 2**large, m=256), m=256))
+        rows.append(_squeeze(name, protocol, **options))
+    rows.append(_squeeze("SparseRecovery", _protocol(SparseRecovery, 2**large, 256), m=256))
     report.table(
         ["Sketch", "n", "m", "K", "Message (bits)", "Saved (bits)", "Saved / message"], rows
     )
 
 
 def _squeeze(name: str, protocol: URProtocol, m: int, K: int | None = None) -> list[object]:
-    message, saved = mean_lengths(protocol, "masked" if K else "naive", 1, 0, m, K)
+    if K:
+        (message,), (saved,) = experiments.saved_by_K(protocol, [K], trials=1, m=m).series.values()
+    else:
+        result = lowerbounds.run(protocol, scheme="naive", trials=1, m=m)
+        message, saved = result.message_bits, result.saved_bits
     return [f"`{name}`", f"2^{log2(protocol.n):.0f}", m, K or "", message, saved, saved / message]
 
 

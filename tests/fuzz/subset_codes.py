@@ -12,7 +12,7 @@ import atheris
 import numpy as np
 
 with atheris.instrument_imports(include=["lowerbounds"]):
-    from lowerbounds import SubsetCode, SyndromeProtocol, TernaryProtocol, _layout, from_sketch
+    from lowerbounds import SubsetCode, SyndromeProtocol, TernaryProtocol, _code_format, from_sketch
     from sketches import FormatError, SupportFinder
 
 N, M = 600, 40
@@ -43,8 +43,8 @@ def well_framed(code, original, source):
     successes = [source.ConsumeBool() for _ in range(code.rounds)]
     found = source.PickValueInList(list(scheme.possible_finds(sum(successes))))
     remainder = np.sort(np.roll(SUBSET, source.ConsumeIntInRange(0, M))[found:])
-    message = overlay(_layout.unpack(original, scheme).message, source)
-    return _layout.pack(_layout.Parts(message, successes, remainder), scheme)
+    message = overlay(_code_format.unpack(original, scheme).message, source)
+    return _code_format.pack(_code_format.Parts(message, successes, remainder), scheme)
 
 
 def decode_one(data):

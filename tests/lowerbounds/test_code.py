@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lowerbounds import SubsetCode, SyndromeProtocol, TernaryProtocol
-from lowerbounds._catalog import NAMES, protocol_named
 from sketches import FormatError
 from tests.lowerbounds.protocols import FAULTS, Faulty, SendAll
+from turnstile_cli._protocols import NAMES, protocol_named
 
 SCHEMES = ["masked", "subsampled", "naive"]
 
@@ -68,7 +68,7 @@ def test_a_fresh_process_decodes(tmp_path):
     script = """
 import pathlib, sys
 from lowerbounds import SubsetCode
-from lowerbounds._catalog import protocol_named
+from turnstile_cli._protocols import protocol_named
 for path in pathlib.Path(sys.argv[1]).iterdir():
     protocol = protocol_named(path.stem, 256, failure_rate=0.2, m=40)
     code = SubsetCode(protocol, scheme=path.suffix[1:], seed=5, m=40, K=2)

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from lowerbounds import SyndromeProtocol, experiments, run
-from lowerbounds._catalog import protocol_named
 from tests.lowerbounds.protocols import SendAll
+from turnstile_cli._protocols import protocol_named
 
 SMALL = SyndromeProtocol(2**16, failure_rate=2**-16)
 

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 import sketches
 from lowerbounds import SubsetCode, URProtocol, from_sketch, run
-from lowerbounds._catalog import protocol_named
 from lowerbounds._reductions import _first_outside
+from turnstile_cli._protocols import protocol_named
 
 
 @pytest.mark.parametrize(

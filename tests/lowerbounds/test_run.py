@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from lowerbounds import SubsetCode, SyndromeProtocol, from_sketch, run
-from lowerbounds._catalog import NAMES, protocol_named
 from lowerbounds._trials import entropy_bits
 from sketches import SupportFinder
 from tests.lowerbounds.protocols import Faulty, SendAll, Smuggler
+from turnstile_cli._protocols import NAMES, protocol_named
 
 
 def test_the_papers_parameters_save_bits_from_a_support_finder():

@@ -35,15 +35,15 @@ def lowerbound(
       turnstile lowerbound --sketch finder -n 65536 --trials 5 --plot bound.png
     """
     import lowerbounds
-    from lowerbounds._catalog import protocol_named
     from sketches._shared.arguments import optional_module
     from turnstile_cli._files import check_output
+    from turnstile_cli._protocols import protocol_named
 
     if plot is not None:
         optional_module("matplotlib", "plot")
         check_output(plot)
     rate = 2.0**-64 if rate is None else rate
-    protocol = protocol_named(name, n, k=k, failure_rate=rate, scheme=scheme, m=m)
+    protocol = protocol_named(name, n, k=k, failure_rate=rate, scheme=scheme, m=m, K=pace)
     report = lowerbounds.run(protocol, scheme=scheme, trials=trials, seed=seed, m=m, K=pace)
     if form == Format.json:
         print(report.to_json())

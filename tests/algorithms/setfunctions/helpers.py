@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.linalg import hadamard
 
-from algorithms.setfunctions._draws import Draws
-from algorithms.setfunctions._oracle import Oracle
+from algorithms.setfunctions._core.draws import Draws
+from algorithms.setfunctions._core.oracle import Oracle
 
 METHODS = ["auto", "pursuit", "peeling", "exact_sht", "robust_sht"]
 

@@ -3,8 +3,8 @@ import itertools
 import numpy as np
 import pytest
 
-from algorithms.setfunctions._bch import MAX_ELEMENTS, TermCode, _Field
-from algorithms.setfunctions._terms import as_tuples
+from algorithms.setfunctions._core.terms import as_tuples
+from algorithms.setfunctions._peeling.bch import MAX_ELEMENTS, TermCode, _Field
 from tests.algorithms.setfunctions.helpers import all_subsets, random_term
 
 

@@ -7,8 +7,8 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from algorithms.setfunctions import LearningError, SHTConstants, fit, learn
-from algorithms.setfunctions._blas import one_thread
-from algorithms.setfunctions._check import check_size
+from algorithms.setfunctions._core.blas import one_thread
+from algorithms.setfunctions._core.check import check_size
 from tests.algorithms.setfunctions.helpers import (
     METHODS,
     Recorder,

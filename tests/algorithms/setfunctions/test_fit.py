@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from algorithms.setfunctions import LearningError, fit
-from algorithms.setfunctions._design import Design
-from algorithms.setfunctions._regression import MAX_ELEMENTS
-from algorithms.setfunctions._terms import as_tuples
+from algorithms.setfunctions._core.terms import as_tuples
+from algorithms.setfunctions._pursuit.character_matrix import CharacterMatrix
+from algorithms.setfunctions._pursuit.regression import MAX_ELEMENTS
 from tests.algorithms.setfunctions.helpers import (
     all_subsets,
     as_vector,
@@ -93,15 +93,15 @@ def test_bad_observations_are_refused(subsets, values, message):
 
 @pytest.mark.parametrize(("n", "size"), [(9, 1), (300, 2), (9, 3), (9, 4), (9, 5), (9, 9)])
 def test_the_search_tries_every_term_once(n, size):
-    design = Design(np.random.default_rng(0).random((20, n)) < 0.5, size)
+    matrix = CharacterMatrix(np.random.default_rng(0).random((20, n)) < 0.5, size)
     residual = np.random.default_rng(1).normal(size=20)
-    found = design.candidates(residual, design.no_terms(), 10**6)
-    assert sorted(as_tuples(found, n)) == sorted(as_tuples(design.all_terms(), n))
+    found = matrix.candidates(residual, matrix.no_terms(), 10**6)
+    assert sorted(as_tuples(found, n)) == sorted(as_tuples(matrix.all_terms(), n))
 
 
 @pytest.mark.parametrize("term", [(7,), (3, 19), (0, 1, 24), (2, 9, 10, 22), (0, 5, 6, 23, 24)])
 def test_the_search_finds_the_term_that_matches(term):
     subsets = observed(200)
-    design = Design(subsets, 5)
-    found = design.candidates(function_of({term: -1.0})(subsets), design.no_terms(), 1)
+    matrix = CharacterMatrix(subsets, 5)
+    found = matrix.candidates(function_of({term: -1.0})(subsets), matrix.no_terms(), 1)
     assert term in as_tuples(found, 25)

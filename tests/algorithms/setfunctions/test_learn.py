@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from algorithms.setfunctions import LearningError, _pursuit, learn, learn_graph
+from algorithms.setfunctions import LearningError, learn, learn_graph
+from algorithms.setfunctions._pursuit import engine as pursuit
 from tests.algorithms.setfunctions.helpers import (
     METHODS,
     all_subsets,
@@ -147,8 +148,8 @@ def test_auto_moves_on_where_pursuit_cannot_search():
 
 
 def test_pursuit_at_its_limit_names_peeling_and_auto_takes_it(monkeypatch):
-    monkeypatch.setattr(_pursuit, "MAX_ROWS", 60)
-    monkeypatch.setattr(_pursuit, "_YIELD_ROWS", 60)
+    monkeypatch.setattr(pursuit, "MAX_ROWS", 60)
+    monkeypatch.setattr(pursuit, "_YIELD_ROWS", 60)
     edges = random_graph(0, 100, 40)
     with pytest.raises(LearningError, match='method="peeling"'):
         learn_graph(cuts_of(edges), 100, method="pursuit", seed=0)

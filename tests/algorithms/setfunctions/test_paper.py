@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from algorithms.setfunctions import SHTConstants, learn
-from algorithms.setfunctions._bins import hash_to_bins, walsh_hadamard
-from algorithms.setfunctions._draws import Draws
-from algorithms.setfunctions._frequency import FrequencyReader, binary_search_vectors
-from algorithms.setfunctions._sht import Transform
+from algorithms.setfunctions._core.draws import Draws
+from algorithms.setfunctions._core.hadamard import hash_to_bins, walsh_hadamard
+from algorithms.setfunctions._sht.frequency import FrequencyReader, binary_search_vectors
+from algorithms.setfunctions._sht.transform import Transform
 from sketches.hashing import ParityHash
 from tests.algorithms.setfunctions.helpers import (
     all_subsets,

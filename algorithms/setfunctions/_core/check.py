@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from algorithms.setfunctions._core.terms import Coefficients, evaluate
 from algorithms.setfunctions._spectrum import LearningError, Spectrum
-from algorithms.setfunctions._terms import Coefficients, evaluate
 from sketches._shared.arrays import F64, Bools
 
 MISS_RATE = 1e-6

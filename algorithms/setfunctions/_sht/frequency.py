@@ -7,9 +7,9 @@ from collections import Counter
 
 import numpy as np
 
-from algorithms.setfunctions._bins import bits_for, lands_in
-from algorithms.setfunctions._draws import Draws
-from algorithms.setfunctions._terms import Term
+from algorithms.setfunctions._core.draws import Draws
+from algorithms.setfunctions._core.hadamard import bits_for, lands_in
+from algorithms.setfunctions._core.terms import Term
 from sketches._shared.arrays import I64, Bools
 from sketches.hashing import ParityHash
 

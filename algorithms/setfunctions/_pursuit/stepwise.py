@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas, cho_solve, cholesky, lapack, solve_triangular
 
-from algorithms.setfunctions._design import Design
-from algorithms.setfunctions._prior import log_odds
-from algorithms.setfunctions._terms import F32
+from algorithms.setfunctions._core.terms import F32
+from algorithms.setfunctions._pursuit.character_matrix import CharacterMatrix
+from algorithms.setfunctions._pursuit.prior import log_odds
 from sketches._shared.arrays import F64, I64, Bools
 
 MAX_TERMS = 2048
@@ -27,14 +27,14 @@ class Fit(NamedTuple):
     residual: F64
 
 
-def stepwise(design: Design, values: F64, start: I64, negligible: float) -> Fit:
+def stepwise(matrix: CharacterMatrix, values: F64, start: I64, negligible: float) -> Fit:
     """Improve on the terms `start` until none enters. Weights up to `negligible` count as zero."""
-    system = _System(design, values, _independent(design, start)).pruned(negligible)
+    system = _System(matrix, values, _independent(matrix, start)).pruned(negligible)
     least = np.inf
     for _ in range(_MAX_PASSES):
         if np.abs(system.residual).max() <= negligible or not len(new := system.entering()):
             break
-        system = _System(design, values, np.vstack([system.terms, new])).pruned(negligible)
+        system = _System(matrix, values, np.vstack([system.terms, new])).pruned(negligible)
         if system.energy == least:
             break
         least = min(least, system.energy)
@@ -49,22 +49,22 @@ def _covariance(left: F32, right: F32) -> F64:
     return covariance
 
 
-def _independent(design: Design, terms: I64) -> I64:
-    terms = terms[: max(0, min(MAX_TERMS, design.rows - _SPARE_ROWS))]
-    columns = design.columns(terms)
+def _independent(matrix: CharacterMatrix, terms: I64) -> I64:
+    terms = terms[: max(0, min(MAX_TERMS, matrix.rows - _SPARE_ROWS))]
+    columns = matrix.columns(terms)
     gram = _covariance(columns, columns)
     if not gram.any():
         return terms[:0]
-    _, pivots, rank, _ = lapack.dpstrf(gram, tol=_COLLINEAR * design.rows)
+    _, pivots, rank, _ = lapack.dpstrf(gram, tol=_COLLINEAR * matrix.rows)
     return terms.take(np.sort(pivots[:rank] - 1), axis=0)
 
 
 class _System:
     """The least-squares fit of `values` by a constant and linearly independent `terms`."""
 
-    def __init__(self, design: Design, values: F64, terms: I64) -> None:
-        self._design, self._values, self.terms = design, values, terms
-        self._columns = design.columns(terms)
+    def __init__(self, matrix: CharacterMatrix, values: F64, terms: I64) -> None:
+        self._matrix, self._values, self.terms = matrix, values, terms
+        self._columns = matrix.columns(terms)
         self._factor = np.empty((0, 0))
         self.weights = np.zeros(len(terms))
         self.constant = float(values.mean())
@@ -72,7 +72,7 @@ class _System:
         if len(terms):
             self._solve()
         self.energy = float(self.residual @ self.residual)
-        self._freedom = design.rows - 1 - len(terms)
+        self._freedom = matrix.rows - 1 - len(terms)
 
     def _solve(self) -> None:
         self._factor = cholesky(_covariance(self._columns, self._columns), lower=True)
@@ -87,10 +87,10 @@ class _System:
         """The gain in twice the log likelihood that each must bring. `self.terms` come first."""
         present = (np.arange(len(terms)) < len(self.terms)).astype(np.float64)
         # Where terms stand far above the noise, one that barely does is the less believable.
-        noise = self.energy / self._freedom / self._design.rows + 1e-30
+        noise = self.energy / self._freedom / self._matrix.rows + 1e-30
         typical = float(np.median(self.weights**2)) if len(self.terms) else 0.0
         return max(_LEAST_COST, math.log1p(typical / noise)) - 2 * log_odds(
-            terms, present, self._design.n
+            terms, present, self._matrix.n
         )
 
     def pruned(self, negligible: float) -> "_System":
@@ -122,24 +122,24 @@ class _System:
         """Fewer terms make each of the rest less likely, so they are pruned again."""
         if kept.all():
             return self
-        return _System(self._design, self._values, self.terms[kept]).pruned(negligible)
+        return _System(self._matrix, self._values, self.terms[kept]).pruned(negligible)
 
     def entering(self) -> I64:
         """New terms that pay their cost, chosen one at a time from those a search finds."""
         known = len(self.terms)
         room = min(MAX_TERMS - known, self._freedom - _SPARE_ROWS + 1)
-        terms = self._design.candidates(self.residual, self.terms, 64 + known // 2)
+        terms = self._matrix.candidates(self.residual, self.terms, 64 + known // 2)
         if room <= 0 or not len(terms):
             return terms[:0]
         costs = self._costs(np.vstack([self.terms, terms]))[known:]
-        columns = self._design.columns(terms)
+        columns = self._matrix.columns(terms)
         # Rows of a Cholesky factor: the candidates' parts along the terms known, then those chosen.
         along = np.zeros((known + min(room, len(terms)), len(terms)))
         if known:
             shared = _covariance(self._columns, columns)
             along[:known] = solve_triangular(self._factor, shared, lower=True)
         sums = columns.sum(axis=1).astype(np.float64)
-        rows = self._design.rows
+        rows = self._matrix.rows
         lengths = rows - sums**2 / rows - (along[:known] ** 2).sum(axis=0)
         matches, energy, chosen = columns @ self.residual, self.energy, []
         for row in range(known, len(along)):

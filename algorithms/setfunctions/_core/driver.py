@@ -6,18 +6,18 @@ from typing import TypeAlias
 
 import numpy as np
 
-from algorithms.setfunctions._bins import full_transform, walsh_hadamard
-from algorithms.setfunctions._check import (
+from algorithms.setfunctions._core.check import (
     agrees,
     check_size,
     relative_error,
     require_resolution,
     rounded,
 )
-from algorithms.setfunctions._engine import HELD_OUT, Engine, Problem
-from algorithms.setfunctions._oracle import Oracle, OutOfQueries
+from algorithms.setfunctions._core.engine import HELD_OUT, Engine, Problem
+from algorithms.setfunctions._core.hadamard import full_transform, walsh_hadamard
+from algorithms.setfunctions._core.oracle import Oracle, OutOfQueries
+from algorithms.setfunctions._core.terms import Coefficients, evaluate
 from algorithms.setfunctions._spectrum import LearningError, Spectrum
-from algorithms.setfunctions._terms import Coefficients, evaluate
 
 Method: TypeAlias = Callable[[Problem], Engine]
 

@@ -1,13 +1,11 @@
-"""Protocols by name, for the command line and the benchmarks."""
+"""The protocols that `turnstile lowerbound --sketch` names."""
 
 import re
+from types import SimpleNamespace
+from typing import cast
 
 import sketches
-from lowerbounds._protocol import MAX_UNIVERSE, URProtocol
-from lowerbounds._reductions import from_sketch
-from lowerbounds._schemes import set_size
-from lowerbounds._syndrome import SyndromeProtocol
-from lowerbounds._ternary import TernaryProtocol, largest_capacity
+from lowerbounds import SubsetCode, SyndromeProtocol, TernaryProtocol, URProtocol, from_sketch
 from sketches._shared import arguments
 
 CLASS_NAMES = {
@@ -30,12 +28,13 @@ def protocol_named(
     failure_rate: float = 2**-64,
     scheme: str = "masked",
     m: int | None = None,
+    K: int | None = 1,
 ) -> URProtocol:
     """The protocol with one of `NAMES`, or with its class's name or the start of that.
 
-    `scheme` and `m` are those of the run: `SparseRecovery` needs room for the whole set.
+    `scheme`, `m` and `K` are those of the run: `SparseRecovery` needs room for the whole set.
     """
-    n, k = arguments.integer("n", n, 2, MAX_UNIVERSE), arguments.integer("k", k, 1)
+    n, k = arguments.integer("n", n, 2, 2**62), arguments.integer("k", k, 1)
     rate = arguments.failure_rate(failure_rate)
     match _short_name(name):
         case "finder":
@@ -43,7 +42,8 @@ def protocol_named(
         case "sampler":
             return from_sketch(lambda s: sketches.L0Sampler(k, failure_rate=rate, seed=s), n)
         case "recovery":
-            size = set_size(scheme, n, k, rate, m)
+            outline = SimpleNamespace(n=n, k=k, failure_rate=rate, alice=None, bob=None)
+            size = SubsetCode(cast(URProtocol, outline), scheme=scheme, m=m, K=K).m
             return from_sketch(
                 lambda s: sketches.SparseRecovery(size, failure_rate=rate, seed=s), n, k=k
             )
@@ -76,10 +76,11 @@ def _short_name(name: str) -> str:
 def _smallest_ternary(n: int, k: int, failure_rate: float) -> TernaryProtocol:
     protocol = TernaryProtocol(n, k=k, capacity=k)
     while protocol.failure_rate > failure_rate:
-        if protocol.capacity == largest_capacity(n):
+        try:
+            protocol = TernaryProtocol(n, k=k, capacity=protocol.capacity + 1)
+        except ValueError:
             raise ValueError(
                 f"at n={n:,} the ternary protocol's search reaches no failure rate below "
                 f"{protocol.failure_rate}: allow that rate, or use the syndrome protocol"
-            )
-        protocol = TernaryProtocol(n, k=k, capacity=protocol.capacity + 1)
+            ) from None
     return protocol

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from algorithms.setfunctions._oracle import Oracle
-from algorithms.setfunctions._terms import Coefficients, Term, as_array, characters, values_of
+from algorithms.setfunctions._core.oracle import Oracle
+from algorithms.setfunctions._core.terms import Coefficients, Term, as_array, characters, values_of
 from sketches._shared.arrays import F64, I64, Bools
 from sketches._shared.hashing import parities_of_members
 from sketches.hashing import ParityHash

@@ -7,10 +7,10 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from algorithms.setfunctions._blas import one_thread
-from algorithms.setfunctions._check import negligible, tolerance
-from algorithms.setfunctions._draws import Draws
-from algorithms.setfunctions._inputs import as_values
+from algorithms.setfunctions._core.blas import one_thread
+from algorithms.setfunctions._core.check import negligible, tolerance
+from algorithms.setfunctions._core.draws import Draws
+from algorithms.setfunctions._core.inputs import as_values
 from sketches._shared.arrays import F64, I64, U8, Bools
 from sketches._shared.hashing import row_digests
 

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from algorithms.setfunctions._bins import bits_for, buckets_of, flipped, hash_to_bins
-from algorithms.setfunctions._constants import SHTConstants
-from algorithms.setfunctions._frequency import MajorityReader
-from algorithms.setfunctions._oracle import Oracle
-from algorithms.setfunctions._terms import Coefficients, Term, add, as_array, characters
+from algorithms.setfunctions._core.hadamard import bits_for, buckets_of, flipped, hash_to_bins
+from algorithms.setfunctions._core.oracle import Oracle
+from algorithms.setfunctions._core.terms import Coefficients, Term, add, as_array, characters
+from algorithms.setfunctions._sht.constants import SHTConstants
+from algorithms.setfunctions._sht.frequency import MajorityReader
 
 _SHRINK = 4  # Each round of RobustSHT looks for this many times fewer terms: the paper's 1/γ.
 _EXTRA_ROUNDS = 2

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.setfunctions._check import relative_error
-from algorithms.setfunctions._design import Design
-from algorithms.setfunctions._messages import Likely, likely_terms
-from algorithms.setfunctions._stepwise import MAX_TERMS, stepwise
-from algorithms.setfunctions._terms import Coefficients, as_tuples, count_terms, evaluate
+from algorithms.setfunctions._core.check import relative_error
+from algorithms.setfunctions._core.terms import Coefficients, as_tuples, count_terms, evaluate
+from algorithms.setfunctions._pursuit.character_matrix import CharacterMatrix
+from algorithms.setfunctions._pursuit.message_passing import Likely, likely_terms
+from algorithms.setfunctions._pursuit.stepwise import MAX_TERMS, stepwise
 from sketches._shared.arrays import F64, I64, Bools
 from sketches.hashing import ParityHash
 
@@ -37,16 +37,16 @@ def regress(
         return Regression({(): mean}, 0.0)
     scale = span * float(np.std((values - mean) / span))
     standard, least = (values - mean) / scale, negligible / scale
-    design = Design(subsets, degree)
-    start = Likely(design.no_terms(), 1.0)
-    if design.rows <= _MAX_MESSAGE_ROWS:
-        start = likely_terms(design, standard)
-    fit = stepwise(design, standard, start.terms, least)
-    determined = count_terms(design.n, degree) <= min(MAX_TERMS, 0.9 * design.rows)
+    matrix = CharacterMatrix(subsets, degree)
+    start = Likely(matrix.no_terms(), 1.0)
+    if matrix.rows <= _MAX_MESSAGE_ROWS:
+        start = likely_terms(matrix, standard)
+    fit = stepwise(matrix, standard, start.terms, least)
+    determined = count_terms(matrix.n, degree) <= min(MAX_TERMS, 0.9 * matrix.rows)
     if exact and determined and np.abs(fit.residual).max() > least:
-        whole = stepwise(design, standard, design.all_terms(), least)
+        whole = stepwise(matrix, standard, matrix.all_terms(), least)
         fit = whole if np.abs(whole.residual).max() <= least else fit
-    terms = [(), *as_tuples(fit.terms, design.n)]
+    terms = [(), *as_tuples(fit.terms, matrix.n)]
     weights = [mean + scale * fit.constant, *(scale * fit.weights).tolist()]
     return Regression(dict(zip(terms, weights, strict=True)), max(0.0, 1 - start.unexplained))
 

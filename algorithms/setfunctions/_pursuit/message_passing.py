@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from algorithms.setfunctions._design import Design
-from algorithms.setfunctions._prior import log_odds
-from algorithms.setfunctions._terms import count_terms
+from algorithms.setfunctions._core.terms import count_terms
+from algorithms.setfunctions._pursuit.character_matrix import CharacterMatrix
+from algorithms.setfunctions._pursuit.prior import log_odds
 from sketches._shared.arrays import F64, I64
 
 _MAX_SEARCHES = 12
@@ -66,22 +66,22 @@ class _Amplitudes:
         return present, means, energy - float(means @ means)
 
 
-def likely_terms(design: Design, values: F64) -> Likely:
+def likely_terms(matrix: CharacterMatrix, values: F64) -> Likely:
     """The terms that `values`, of mean 0 and variance 1, make likely, the likeliest first."""
-    rows = design.rows
-    pool = min(_MAX_POOL, 3 * rows) // max(1, design.searched_degree - 1)
+    rows = matrix.rows
+    pool = min(_MAX_POOL, 3 * rows) // max(1, matrix.searched_degree - 1)
     # Start from the most terms that this many subsets could tell apart.
-    limit = rows / max(2.0, math.log(8 * count_terms(design.n, design.searched_degree) / rows))
+    limit = rows / max(2.0, math.log(8 * count_terms(matrix.n, matrix.searched_degree) / rows))
     prior = _Amplitudes(math.sqrt(0.9 / limit), 0.1 / limit)
-    terms, weights, present = design.no_terms(), np.zeros(0), np.zeros(0)
+    terms, weights, present = matrix.no_terms(), np.zeros(0), np.zeros(0)
     residual, echo, unexplained = values, 0.0, math.inf
     for _ in range(_MAX_SEARCHES):
-        new = design.candidates(residual, terms, pool)
+        new = matrix.candidates(residual, terms, pool)
         terms = np.vstack([terms, new])
         weights, present = np.pad(weights, (0, len(new))), np.pad(present, (0, len(new)))
-        columns = design.columns(terms)
+        columns = matrix.columns(terms)
         missing = max(1.0, prior.terms / (present.sum() + 1))
-        odds = log_odds(terms, present, design.n) + math.log(missing)
+        odds = log_odds(terms, present, matrix.n) + math.log(missing)
         for _ in range(_STEPS_A_SEARCH):
             noise = float(residual @ residual) / rows**2
             if not 1e-6 < noise * rows < 4:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
-from algorithms.setfunctions._terms import F32, combinations, count_terms
+from algorithms.setfunctions._core.terms import F32, combinations, count_terms
 from sketches._shared.arrays import F64, I64, Bools
 from sketches._shared.hashing import parities_of_members
 from sketches.hashing import ParityHash
@@ -36,7 +36,7 @@ def searched_degree(n: int, degree: int) -> int:
     return reached
 
 
-class Design:
+class CharacterMatrix:
     """Observed subsets, for a regression on the non-constant terms of at most `degree` elements."""
 
     def __init__(self, subsets: Bools, degree: int) -> None:

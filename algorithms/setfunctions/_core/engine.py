@@ -4,9 +4,9 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-from algorithms.setfunctions._check import relative_error
-from algorithms.setfunctions._oracle import Oracle
-from algorithms.setfunctions._terms import Coefficients, count_terms, evaluate
+from algorithms.setfunctions._core.check import relative_error
+from algorithms.setfunctions._core.oracle import Oracle
+from algorithms.setfunctions._core.terms import Coefficients, count_terms, evaluate
 
 HELD_OUT = 256
 """Subsets that measure the error of a noisy answer."""

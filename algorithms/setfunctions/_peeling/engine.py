@@ -12,10 +12,15 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import lsqr
 
-from algorithms.setfunctions._bch import TermCode
-from algorithms.setfunctions._bins import bits_for, buckets_of, flipped, hash_to_bins, lands_in
-from algorithms.setfunctions._engine import Engine, Problem
-from algorithms.setfunctions._terms import (
+from algorithms.setfunctions._core.engine import Engine, Problem
+from algorithms.setfunctions._core.hadamard import (
+    bits_for,
+    buckets_of,
+    flipped,
+    hash_to_bins,
+    lands_in,
+)
+from algorithms.setfunctions._core.terms import (
     Coefficients,
     Term,
     as_array,
@@ -24,6 +29,7 @@ from algorithms.setfunctions._terms import (
     count_terms,
     values_of,
 )
+from algorithms.setfunctions._peeling.bch import TermCode
 from sketches._shared.arrays import F64
 from sketches.hashing import ParityHash
 

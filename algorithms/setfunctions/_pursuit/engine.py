@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from algorithms.setfunctions._check import agrees, relative_error
-from algorithms.setfunctions._design import searched_degree
-from algorithms.setfunctions._engine import Engine, Plateau, Problem
-from algorithms.setfunctions._regression import cross_validate, regress
-from algorithms.setfunctions._terms import count_terms, evaluate
+from algorithms.setfunctions._core.check import agrees, relative_error
+from algorithms.setfunctions._core.engine import Engine, Plateau, Problem
+from algorithms.setfunctions._core.terms import count_terms, evaluate
+from algorithms.setfunctions._pursuit.character_matrix import searched_degree
+from algorithms.setfunctions._pursuit.regression import cross_validate, regress
 
 MAX_ROWS = 16384
 

@@ -5,11 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from algorithms.setfunctions._bins import hash_to_bins
-from algorithms.setfunctions._constants import SHTConstants
-from algorithms.setfunctions._engine import BLIND, Engine, Problem
-from algorithms.setfunctions._sht import Transform
-from algorithms.setfunctions._terms import count_terms
+from algorithms.setfunctions._core.engine import BLIND, Engine, Problem
+from algorithms.setfunctions._core.hadamard import hash_to_bins
+from algorithms.setfunctions._core.terms import count_terms
+from algorithms.setfunctions._sht.constants import SHTConstants
+from algorithms.setfunctions._sht.transform import Transform
 from sketches.hashing import ParityHash
 
 _FIRST_BITS = 3

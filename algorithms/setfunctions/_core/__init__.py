@@ -1,0 +1,1 @@
+"""What every engine builds on: terms, the oracle, the check, and the loop that runs engines."""

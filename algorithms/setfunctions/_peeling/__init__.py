@@ -1,0 +1,1 @@
+"""Hashing the spectrum into buckets and peeling them: the least time, at any size."""

@@ -1,0 +1,1 @@
+"""The sparse Hadamard transforms of Amrollahi, Zandieh, Kapralov and Krause."""
