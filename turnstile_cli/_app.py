@@ -22,6 +22,7 @@ from turnstile_cli._commands import (
     query,
     sketch,
 )
+from turnstile_cli._flags import with_flags
 from turnstile_cli._output import say
 
 _ERROR = 2
@@ -126,4 +127,6 @@ def _explain(error: Exception) -> str:
         return "there is not enough memory. A smaller -k needs less"
     if isinstance(error, LookupError | AttributeError | AssertionError):
         return f"{error!r}. This is a bug in turnstile-sketches"
+    if len(error.args) == 1 and isinstance(error.args[0], str) and error.args[0]:
+        return with_flags(error.args[0])
     return str(error) or repr(error)

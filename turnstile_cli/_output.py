@@ -8,6 +8,8 @@ from contextlib import suppress
 from enum import StrEnum
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from turnstile_cli._flags import with_flags
+
 if TYPE_CHECKING:
     from sketches import Estimate
 
@@ -35,7 +37,7 @@ def say(text: str) -> None:
     """One line on standard error, after any results that are waiting to be written."""
     with suppress(OSError):  # met again, and reported, when the command ends
         sys.stdout.flush()
-    print(_escape(_HIDDEN_IN_LINE, text), file=sys.stderr)
+    print(_escape(_HIDDEN_IN_LINE, with_flags(text)), file=sys.stderr)
 
 
 def print_json(result: dict[str, Any]) -> None:

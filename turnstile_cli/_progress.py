@@ -4,7 +4,7 @@ import sys
 import time
 from typing import TYPE_CHECKING, Self
 
-from algorithms.tables._reader.table import Watcher
+from algorithms.tables.reading import Watcher
 from turnstile_cli._output import say
 
 if TYPE_CHECKING:

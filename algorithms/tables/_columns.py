@@ -3,13 +3,17 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeAlias
 
-from algorithms.tables._reader.convert import Kind, kind_named
-from algorithms.tables._reader.part import listed
+from algorithms.tables._types.kinds import Kind, kind_named
+from algorithms.tables.wording import Message, Option, listed, refusal
 from sketches._shared.arguments import show
 from sketches._shared.keys import fold_name
 
 Choice: TypeAlias = str | int | Sequence[str | int] | None
 """Names or 1-based positions. One string may hold several, with commas between them."""
+
+_NAME_THEM = Message(
+    ". If it has a header, pass ", Option("header", True), "; if not, ", Option("names")
+)
 
 
 def mentioned(*choices: Choice) -> set[str]:
@@ -27,18 +31,11 @@ def choose(choice: Choice, columns: Sequence[str], owner: str) -> list[str]:
             chosen.append(columns[int(name) - 1])
         else:
             unnamed = all(column.isdecimal() for column in columns) and not name.isdecimal()
-            raise ValueError(
-                f"{owner} has no column {show(str(item))}, only {listed(columns)}"
-                + (". If it has a header, pass --header; if not, --names" if unnamed else "")
+            raise refusal(
+                f"{owner} has no column {show(str(item))}, only {listed(columns)}",
+                _NAME_THEM if unnamed else "",
             )
     return list(dict.fromkeys(chosen))
-
-
-def choose_one(choice: str, columns: Sequence[str], owner: str, option: str) -> str:
-    chosen = choose(choice, columns, owner)
-    if len(chosen) != 1:
-        raise ValueError(f"{option} takes one column, not {listed(chosen)}")
-    return chosen[0]
 
 
 def choose_kinds(types: Mapping[str, str], columns: Sequence[str], owner: str) -> dict[str, Kind]:

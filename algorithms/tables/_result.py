@@ -14,20 +14,43 @@ _NUMBER = re.compile(r"-?[0-9]{1,30}(\.[0-9]+)?")
 
 @dataclass(frozen=True, slots=True)
 class Row:
-    """A row that one side has more often than the other."""
+    """A row that one side of a diff has more often than the other.
+
+    Attributes:
+        fields: The canonical text of each of `TableDiff.columns`. `None` is a null.
+        count: How many more times its side has it.
+        truncated: If true, only a sketch held the row: the last of `fields` is cut, and more may be
+            missing.
+        digest: The 128 bits that identify a truncated row.
+
+    Example:
+        >>> import pyarrow as pa
+        >>> from algorithms.tables import diff
+        >>> diff(pa.table({"x": [1.5, 1.5, 1.5]}), pa.table({"x": [1.5]})).removed
+        [Row(fields=('1.5',), count=2, truncated=False, digest=None)]
+    """
 
     fields: tuple[str | None, ...]
-    """The canonical text of each of `TableDiff.columns`. `None` is a null."""
     count: int = 1
-    """How many more times its side has it."""
     truncated: bool = False
-    """If true, only a sketch held the row: the last of `fields` is cut, and more may be missing."""
     digest: int | None = None
-    """The 128 bits that identify a truncated row."""
 
 
 class Change(NamedTuple):
-    """Two rows with the same id."""
+    """Two rows with the same id, one from each side of a diff.
+
+    Attributes:
+        old: The row as it was.
+        new: The row as it is.
+
+    Example:
+        >>> import pyarrow as pa
+        >>> from algorithms.tables import diff
+        >>> tables = [pa.table({"id": [7], "city": [city]}) for city in ("Oslo", "Rome")]
+        >>> [(old, new)] = diff(*tables, id="id").changed
+        >>> old.fields, new.fields
+        (('7', 'Oslo'), ('7', 'Rome'))
+    """
 
     old: Row
     new: Row
@@ -35,19 +58,32 @@ class Change(NamedTuple):
 
 @dataclass(frozen=True)
 class TableDiff:
-    """How two tables differ. Each differing row is in one of `removed`, `added` and `changed`."""
+    """How two tables differ. Each differing row is in one of `removed`, `added` and `changed`.
+
+    Attributes:
+        columns: The names of a row's fields, in lower case.
+        removed: The rows that the old side has more often, sorted.
+        added: The rows that the new side has more often, sorted.
+        changed: A removed and an added row for each id that pairs them beyond doubt.
+        complete: If false, the rows are a uniform sample of those that differ, and none are paired.
+        differences: How many distinct rows differ. An edited row counts twice.
+        notes: For people: what was assumed about the files, and likely causes of the differences.
+
+    Example:
+        >>> import pyarrow as pa
+        >>> from algorithms.tables import diff
+        >>> result = diff(pa.table({"x": [1, 2]}), pa.table({"x": [2, 3, 4]}))
+        >>> [row.fields for row in result.added], result.differences.value, result.complete
+        ([('3',), ('4',)], 3, True)
+    """
 
     columns: tuple[str, ...]
-    """The names of a row's fields, in lower case."""
     removed: list[Row]
     added: list[Row]
     changed: list[Change]
     complete: bool
-    """If false, the rows are a uniform sample of those that differ, and none are paired."""
     differences: Estimate
-    """How many distinct rows differ. An edited row counts twice."""
     notes: tuple[str, ...] = ()
-    """For people: what was assumed about the files, and likely causes of the differences."""
 
     def __repr__(self) -> str:
         return (

@@ -40,9 +40,9 @@ def convolve(
     """
     from algorithms import convolution
     from algorithms.tables import TableFile
-    from algorithms.tables._reader.part import plural
-    from algorithms.tables._vectors import read_vectors
+    from algorithms.tables.wording import plural
     from turnstile_cli._progress import Display
+    from turnstile_cli._vectors import read_vectors
 
     with Display() as display:
         names, *vectors = read_vectors(TableFile(a, **reader), TableFile(b, **reader), display)

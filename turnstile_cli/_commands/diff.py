@@ -65,13 +65,15 @@ def diff(
       turnstile diff primary.sketch replica.csv --read-new '--encoding cp1252'
     """
     from algorithms.tables import TableFile
-    from algorithms.tables._diff import run_diff
+    from algorithms.tables.comparing import compare
     from turnstile_cli._progress import Display
 
     old_file = TableFile(old, **reader | parse_reader("--read-old", read_old))
     new_file = TableFile(new, **reader | parse_reader("--read-new", read_new))
     with Display() as display:
-        result = run_diff(old_file, new_file, ids, key, k, parse_types(types), display)
+        result = compare(
+            old_file, new_file, display, id=ids, columns=key, k=k, types=parse_types(types)
+        )
     labelled = [("removed", row) for row in result.removed]
     labelled += [("added", row) for row in result.added]
     for change in result.changed:

@@ -40,9 +40,9 @@ def duplicates(
       turnstile duplicates delivered/ --key sequence --first 1 --last 50000000
     """
     from algorithms.tables import TableFile
-    from algorithms.tables._jobs import add_ids
     from sketches import DuplicateFinder
     from turnstile_cli._progress import Display
+    from turnstile_cli._sketching import add_ids
 
     if last < first:
         raise ValueError(f"--last {last} is less than --first {first}")

@@ -22,7 +22,7 @@ def merge(
       turnstile merge shard-*.sketch -o all.sketch
       turnstile merge new.sketch --minus old.sketch -o change.sketch
     """
-    from algorithms.tables._queries import combine
+    from algorithms.tables.comparing import combine
     from turnstile_cli._files import check_output, load, save
 
     check_output(output)

@@ -28,9 +28,9 @@ def query(
     Example:
       turnstile query change.sketch --format json
     """
-    from algorithms.tables._queries import key_fields, read_out
-    from algorithms.tables._reader.part import plural, positions
-    from algorithms.tables._result import reading_order
+    from algorithms.tables.comparing import key_fields, read_out, reading_order
+    from algorithms.tables.reading import positions
+    from algorithms.tables.wording import plural
     from sketches import DuplicateFinder, HashedKey, LpSampler
     from turnstile_cli._files import load
 

@@ -76,10 +76,10 @@ def sketch(
     """
     import sketches
     from algorithms.tables import TableFile
-    from algorithms.tables._jobs import sketch_files
-    from algorithms.tables._reader.part import listed, plural
+    from algorithms.tables.wording import listed, plural
     from turnstile_cli._files import check_output, load, save
     from turnstile_cli._progress import Display
+    from turnstile_cli._sketching import sketch_files
 
     given = {"key_bytes": key_bytes, "seed": seed, "failure_rate": rate, "tag": tag}
     given["key_type"] = key_type and key_type.value

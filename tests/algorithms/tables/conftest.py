@@ -1,6 +1,6 @@
 import pytest
 
-from algorithms.tables._reader import lines
+from algorithms.tables._sources.text import lines
 
 
 @pytest.fixture

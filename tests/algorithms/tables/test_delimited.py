@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from algorithms.tables import TableFile, diff
-from algorithms.tables._reader import dialect, lines
+from algorithms.tables._sources.text import dialect, lines
 from tests.algorithms.tables.reading import read
 
 CLEAN = 'id,name,amount\n007,José,1.50\n2,"Smith, A",\n3,Bob,8\n'
@@ -131,10 +131,10 @@ def test_an_option_overrides_what_is_detected(write, content, options, table):
         ("id,name\n1,a,x\n2,b,y\n", "line 2, column 3: the row has 3 fields"),
         ("name,city\nann,rome,x\nbo,oslo,y\n", "line 2, column 3"),
         ("1\n2,b\n3,c\n", "line 2, column 2"),
-        ("id,ID\n1,2\n", "2 columns named 'id'.*--names"),
-        ("id,name\n1,Жук\n".encode("cp1251"), "line 2: .*--encoding"),
+        ("id,ID\n1,2\n", "2 columns named 'id'.*names="),
+        ("id,name\n1,Жук\n".encode("cp1251"), "line 2: .*encoding="),
         ("id\n1\n".encode("utf-16")[:-1], "line 2: .*UTF-16"),
-        ("#a,1\nb,2\n#c,3\n", "--comments.*--no-comments"),
+        ("#a,1\nb,2\n#c,3\n", "comments=True.*comments=False"),
         (b"PK\x03\x04rest", "Excel"),
         (bytes(range(256)), "binary"),
         (gzip.compress(CLEAN.encode())[:-12], "cut short"),
@@ -179,7 +179,7 @@ class TestAnywhereInALargeFile:
 
 
 def test_a_second_encoding_far_down_is_refused(write, small_blocks):
-    with pytest.raises(ValueError, match=r"line 500: .*--encoding"):
+    with pytest.raises(ValueError, match=r"line 500: .*encoding="):
         read(write(large(b"7,Jos\xe9", 500)))
     with pytest.raises(ValueError, match="line 500: this line looks like UTF-8"):
         read(write(large("7,José".encode(), 500).replace(b"n0", b"\xe90")))
@@ -260,7 +260,7 @@ def test_a_bad_option_is_refused(options):
 
 def test_an_empty_line_does_not_turn_the_first_rows_into_titles(write):
     path = write("name,score\nann,absent\n\nbob,absent\ncy,1\ndi,2\n")
-    with pytest.raises(ValueError, match=r"line 1 or on line 4\. Pass --skip-lines 0 or .* 3"):
+    with pytest.raises(ValueError, match=r"line 1 or on line 4\. Pass .*skip_lines=0.*=3"):
         read(path)
     assert read(path, skip_lines=0)[1][0] == ("ann", "absent")
     assert read(path, skip_lines=3) == (["bob", "absent"], [("cy", "1"), ("di", "2")])

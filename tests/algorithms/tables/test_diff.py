@@ -9,7 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from algorithms.tables import Change, Row, TableFile, _subtract, diff
+from algorithms.tables import Change, Row, TableFile, diff
+from algorithms.tables._diff import subtract
 from sketches import (
     DecodeError,
     DuplicateFinder,
@@ -109,7 +110,7 @@ def test_an_id_that_was_cut_is_not_paired():
     old, new = (pa.table({"id": [LONG + end], "text": ["a"]}) for end in "12")
     result = diff(sketch_of(old), sketch_of(new), id="id")
     assert (result.changed, len(result.removed), len(result.added)) == ([], 1, 1)
-    assert "--key-bytes" in result.notes[-1]
+    assert "a larger key_bytes" in result.notes[-1]
 
 
 def test_it_grows_until_the_answer_is_complete():
@@ -126,7 +127,7 @@ def test_it_grows_again_after_too_low_an_estimate(monkeypatch):
 @pytest.mark.parametrize("how", ["k", "limit", "sketch"])
 def test_too_many_rows_give_a_sample_and_an_estimate(monkeypatch, how):
     old, new = (pa.table({"id": range(10_000), "text": [text] * 10_000}) for text in "ab")
-    monkeypatch.setattr(_subtract, "MAX_ROWS", 5000)
+    monkeypatch.setattr(subtract, "MAX_ROWS", 5000)
     old = sketch_of(old, k=1000) if how == "sketch" else old
     result = diff(old, new, id="id", k=1000 if how == "k" else None)
     assert (result.complete, result.changed) == (False, [])
@@ -134,7 +135,7 @@ def test_too_many_rows_give_a_sample_and_an_estimate(monkeypatch, how):
     assert 400 < len(result.removed) < 600
     assert {row.fields[1] for row in result.added} == {"b"}
     assert result.differences.value == pytest.approx(20_000, rel=0.15)
-    assert "--type" in result.notes[-1]
+    assert "types=" in result.notes[-1]
 
 
 @pytest.mark.parametrize("kind", [SparseRecovery, SupportFinder])
@@ -151,13 +152,13 @@ def test_columns_are_chosen_by_name_or_position():
 
 
 def test_different_columns_are_refused_with_the_fix():
-    with pytest.raises(ValueError, match=r"pass --key id$"):
+    with pytest.raises(ValueError, match=r"pass columns=\['id'\]$"):
         diff(OLD, NEW.select(["id"]))
-    with pytest.raises(ValueError, match=r"pass --key id$"):
+    with pytest.raises(ValueError, match=r"pass columns=\['id'\]$"):
         diff(sketch_of(OLD, columns=["id"]), NEW)
-    with pytest.raises(IncompatibleSketchError, match="same --key and --id"):
+    with pytest.raises(IncompatibleSketchError, match="same columns and order"):
         diff(sketch_of(OLD), sketch_of(NEW, columns=["text", "id"]))
-    with pytest.raises(IncompatibleSketchError, match=r"seed: 0 and 1.*--like"):
+    with pytest.raises(IncompatibleSketchError, match=r"seed: 0 and 1.*old\.empty_like"):
         diff(sketch_of(OLD), sketch_of(NEW, seed=1))
 
 
@@ -181,8 +182,8 @@ def test_an_empty_file_has_no_rows(write):
 
 
 def test_a_file_that_changes_between_passes_is_an_error(write, monkeypatch):
-    path, read_out = write(f"id,text\n1,{LONG}\n"), _subtract.read_out
-    monkeypatch.setattr(_subtract, "read_out", lambda s: write("id,text\n2,b\n") and read_out(s))
+    path, read_out = write(f"id,text\n1,{LONG}\n"), subtract.read_out
+    monkeypatch.setattr(subtract, "read_out", lambda s: write("id,text\n2,b\n") and read_out(s))
     with pytest.raises(ValueError, match="changed while it was being read"):
         diff(path, OLD)
 

@@ -72,7 +72,7 @@ def test_a_json_value_does_not_depend_on_the_rows_before(write, small_blocks, fi
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        (b'{"x": 1, "y": 2}', "the key 'y' is not in the first rows.*--names"),
+        (b'{"x": 1, "y": 2}', "the key 'y' is not in the first rows.*names="),
         (b'{"x": 1,}', "not valid JSON"),
         (b'{"x": 1} {"x": 2}', "not valid JSON"),
         (b'{"x": 1, "x": 2}', "the same key twice"),
@@ -120,7 +120,7 @@ def test_a_folder_is_its_parts(write, tmp_path):
     expected = (["id", "name"], [("1", "a"), ("2", "b"), ("3", "c"), ("4", "d")])
     assert read(tmp_path / "parts") == expected
     write("id,name,more\n5,e,f\n", "parts/5.csv")
-    with pytest.raises(ValueError, match=r"5\.csv has the columns id, name, more, but .*--key"):
+    with pytest.raises(ValueError, match=r"5\.csv has the columns id, name, more, but .*columns="):
         read(tmp_path / "parts")
 
 
@@ -144,7 +144,7 @@ def test_row_numbers_saved_by_pandas_are_no_column(tmp_path):
 
 def test_a_nested_column_is_refused_unless_left_out():
     table = pa.table({"id": [1], "tags": [["a"]]})
-    with pytest.raises(ValueError, match=r"column tags: .*--key"):
+    with pytest.raises(ValueError, match=r"column tags: .*columns="):
         diff(table, table)
     assert diff(table, table, columns="id").differences.value == 0
 

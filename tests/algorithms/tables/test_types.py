@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pyarrow import csv, parquet
 
 from algorithms.tables import TableFile, diff
-from algorithms.tables._reader.convert import KINDS, as_text, convert
+from algorithms.tables.reading import KINDS, as_text, convert
 
 ID = UUID("6ba7b810-9dad-11d1-80b4-00c04fd430c8")
 NOON = datetime(2024, 1, 2, 12, tzinfo=UTC)
@@ -118,7 +118,7 @@ def test_an_empty_field_is_null(write, tmp_path):
     parquet.write_table(pa.table({"id": [1], "x": [""]}), tmp_path / "a.parquet")
     result = diff(write("id,x\n1,\n"), tmp_path / "a.parquet")
     assert (result.removed[0].fields, result.added[0].fields) == (("1", None), ("1", ""))
-    assert "--empty-is-null" in result.notes[-1]
+    assert "TableFile(empty_is_null=True)" in result.notes[-1]
     assert same(write("id,x\n1,\n"), TableFile(tmp_path / "a.parquet", empty_is_null=True))
 
 

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from algorithms.tables._reader.lines import LINE, MAX_ROW_BYTES, Block, too_long
-from algorithms.tables._reader.part import MAX_COLUMNS
+from algorithms.tables._sources.part import MAX_COLUMNS
+from algorithms.tables._sources.text.lines import LINE, MAX_ROW_BYTES, Block, too_long
+from algorithms.tables.wording import Option, refusal
 
 
 class Record(NamedTuple):
@@ -132,7 +133,8 @@ class Dialect:
 
 
 def _bad_quote(file: str, line: int, problem: str) -> ValueError:
-    return ValueError(
+    return refusal(
         f'{file}, line {line}: {problem}. Inside quotes, write a quote as "". '
-        "If quotes are ordinary characters in this file, pass --no-quotes"
+        "If quotes are ordinary characters in this file, pass ",
+        Option("quotes", False),
     )

@@ -1,16 +1,16 @@
-"""One table, from the rows of one or more files."""
+"""One table, from the rows of one or more sources."""
 
 from collections.abc import Collection, Generator, Mapping, Sequence
 from contextlib import ExitStack
-from functools import partial, reduce
+from functools import partial
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from algorithms.tables._reader.convert import Kind, convert
-from algorithms.tables._reader.options import TableFile
-from algorithms.tables._reader.part import EMPTY, Part, Piece, Rows, is_text, listed, plural
-from algorithms.tables._reader.sources import Source
+from algorithms.tables._sources.part import EMPTY, Part, Piece, Rows, Source, is_text
+from algorithms.tables._sources.registry import locate
+from algorithms.tables._table_file import TableFile
+from algorithms.tables.wording import Option, listed, plural, refusal
 from sketches._shared.keys import flat
 
 _MOST_NOTES = 5
@@ -20,13 +20,13 @@ class Watcher:
     """Is told what the reader assumes and how far it has come. This one does nothing."""
 
     def note(self, text: str) -> None:
-        """One line for the user."""
+        """One line for the user, which may be a `Message`."""
 
     def progress(self, name: str, share: float | None) -> None:
         """`share` runs from 0 to 1, and is `None` if the end is not known."""
 
 
-class Table:
+class TableReader:
     """Its columns are those of the first part that has any; other parts are matched by name.
 
     `pieces` may be called again if the sources can be read again.
@@ -42,10 +42,6 @@ class Table:
         watcher: Watcher,
     ) -> None:
         self.name, self.options = name, options
-        self.kinds: Mapping[str, Kind] = {}
-        """The columns to retype."""
-        self.skip_null_rows = False
-        """For a comparison with delimited text, where such a row passes for an empty line."""
         self._sources, self._expected, self._watcher = list(sources), expected, watcher
         self._noted: set[tuple[str, ...]] = set()
         self._stack = resources.enter_context(ExitStack())
@@ -109,10 +105,12 @@ class Table:
         if self.named and not part.named and len(names) == len(self._own_names):
             return [names[self._own_names.index(name)] for name in wanted]
         if not set(wanted) <= set(names) or (whole and len(names) != len(self._own_names)):
-            raise ValueError(
+            raise refusal(
                 f"{source.name} has the columns {listed(names)}, but {self._sources[0].name} has "
-                f"{listed(self._own_names)}. Choose columns that all parts have with --key, or "
-                "name them with --names"
+                f"{listed(self._own_names)}. Choose columns that all parts have with ",
+                Option("columns"),
+                ", or name them with ",
+                Option("names"),
             )
         return wanted
 
@@ -123,21 +121,16 @@ class Table:
         columns: Sequence[str],
         partition: Mapping[str, str | None],
     ) -> Rows:
-        batch, locate = piece()
+        batch, place = piece()
         stored = set(batch.schema.names)
         arrays = []
-        for name, column in zip(found, columns, strict=True):
+        for name in found:
             if name in stored:
                 array = self._clean(flat(batch[name]))
             else:
                 array = pa.repeat(pa.scalar(partition[name], pa.string()), len(batch))
-            if kind := self.kinds.get(column):
-                array = convert(array, kind, column, locate, self.options.decimal_comma)
             arrays.append(array)
-        rows = Rows(pa.record_batch(arrays, list(columns)), locate)
-        if self.skip_null_rows and all(array.null_count for array in arrays):
-            return rows.where(reduce(pc.or_, (array.is_valid() for array in arrays)))
-        return rows
+        return Rows(pa.record_batch(arrays, list(columns)), place)
 
     def _clean(self, array: pa.Array) -> pa.Array:
         options = self.options
@@ -150,12 +143,30 @@ class Table:
         return pc.if_else(pc.is_in(array, pa.array(nulls, array.type)), None, array)
 
 
+def open_files(
+    files: Sequence[TableFile], expected: set[str], resources: ExitStack, watcher: Watcher
+) -> TableReader:
+    """The files as one table, for one pass. They share their options."""
+    if sum(file.path == "-" for file in files) > 1:
+        raise ValueError("standard input can be read only once, but - is given twice")
+    locations = [locate(file, resources, repeat=False) for file in files]
+    sources: list[Source] = []
+    for _, content in locations:
+        assert isinstance(content, list)
+        sources += content
+    name = locations[0].name + (f" and {len(files) - 1:,} more" if len(files) > 1 else "")
+    reader = TableReader(name, sources, files[0], expected, resources, watcher)
+    reader.announce()
+    return reader
+
+
 def _require_flat(file: str, schema: pa.Schema, columns: Sequence[str]) -> None:
     for name in columns:
         if pa.types.is_nested(type_ := schema.field(name).type) and not (
             pa.types.is_run_end_encoded(type_)
         ):
-            raise ValueError(
+            raise refusal(
                 f"{file}, column {name}: values of the type {type_} cannot be compared. "
-                "Choose the other columns with --key"
+                "Choose the other columns with ",
+                Option("columns"),
             )

@@ -11,9 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.json
 
-from algorithms.tables._reader.lines import Block, Text, count_lines, decode
-from algorithms.tables._reader.options import TableFile
-from algorithms.tables._reader.part import EMPTY, Part, Piece, Rows, column_names
+from algorithms.tables._sources.part import EMPTY, Part, Piece, Rows, column_names
+from algorithms.tables._sources.text.lines import Block, Text, count_lines, decode
+from algorithms.tables._table_file import TableFile
+from algorithms.tables.wording import Message, Option, refusal
 from sketches._shared.arguments import show
 from sketches._shared.keys import field_text, fold_name
 
@@ -42,7 +43,9 @@ def open_json_lines(file: str, text: Text, options: TableFile) -> Part:
     known = {fold_name(key) for key in keys}
     keys |= {k: pa.field(k, pa.string()) for k in options.names or () if fold_name(k) not in known}
     if not keys:
-        raise ValueError(f"{file} starts with objects that have no keys. List them with --names")
+        raise refusal(
+            f"{file} starts with objects that have no keys. List them with ", Option("names")
+        )
     fields = dict(zip(column_names(file, list(keys)), keys.values(), strict=True))
 
     def pieces(needed: Sequence[str]) -> Iterator[Piece]:
@@ -110,10 +113,10 @@ class _Parser:
             if index is None and not self._takes_all:
                 continue
             if index is None or texts[index] is not None:
-                problem = "is not in the first rows. Pass it with --names"
-                raise ValueError(
-                    f"{self._file}, line {line}: the key {show(key)} "
-                    + (problem if index is None else "comes twice, ignoring case")
+                problem = Message("is not in the first rows. Pass it with ", Option("names"))
+                raise refusal(
+                    f"{self._file}, line {line}: the key {show(key)} ",
+                    problem if index is None else "comes twice, ignoring case",
                 )
             if isinstance(value, list | dict):
                 value = json.dumps(value, ensure_ascii=False, separators=(",", ":"), sort_keys=True)

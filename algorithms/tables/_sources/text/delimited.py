@@ -8,18 +8,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from algorithms.tables._reader.layout import Layout, detect
-from algorithms.tables._reader.lines import Block, Text, decode
-from algorithms.tables._reader.options import SEPARATOR_NAMES, TableFile
-from algorithms.tables._reader.part import (
-    EMPTY,
-    Part,
-    Piece,
-    Rows,
-    column_names,
-    plural,
-    positions,
-)
+from algorithms.tables._sources.part import EMPTY, Part, Piece, Rows, column_names, positions
+from algorithms.tables._sources.text.layout import Layout, detect
+from algorithms.tables._sources.text.lines import Block, Text, decode
+from algorithms.tables._table_file import SEPARATOR_NAMES, TableFile
+from algorithms.tables.wording import Option, plural, refusal
 from sketches._shared.arguments import show
 
 
@@ -85,9 +78,10 @@ class _Parser:
         rows = Rows(batch.drop_columns(self.unused), partial(self._locate, block))
         for name in self.unused:
             if batch[name].null_count < len(batch):
-                raise ValueError(
+                raise refusal(
                     f"{rows.locate(pc.indices_nonzero(batch[name].is_valid())[0].as_py())}, "
-                    f"column {name}: a value in a column with no name. Name it with --names"
+                    f"column {name}: a value in a column with no name. Name it with ",
+                    Option("names"),
                 )
         return rows
 
@@ -163,26 +157,36 @@ class _Parser:
                 if len(fields) != width and (len(fields) == 1 or text.startswith(b"# ")):
                     continue
                 if text.startswith(b"# "):
-                    raise ValueError(
-                        f"{self._file}, line {line}: this could be a comment or a row. Pass "
-                        "--comments to skip lines that start with #, or --no-comments to keep them"
+                    raise refusal(
+                        f"{self._file}, line {line}: this could be a comment or a row. Pass ",
+                        Option("comments", True),
+                        " to skip lines that start with #, or ",
+                        Option("comments", False),
+                        " to keep them",
                     )
             if len(fields) != width:
                 raise self._ragged(line, text, len(fields))
             if fields == self._header:
-                raise ValueError(
+                raise refusal(
                     f"{self._file}, line {line}: the header comes again, as when files are joined. "
-                    "Give the parts as a folder, or pass --header if this line is data"
+                    "Give the parts as a folder, or pass ",
+                    Option("header", True),
+                    " if this line is data",
                 )
             yield line, fields
 
     def _ragged(self, line: int, text: bytes, count: int) -> ValueError:
         width = len(self.names)
         column = f"{count + 1} ({self.names[count]})" if count < width else width + 1
-        return ValueError(
+        return refusal(
             f"{self._file}, line {line}, column {column}: the row has {plural(count, 'field')}, "
             f"but the table has {width}: {show(text[:200].decode(errors='replace'))}. Mend the "
-            "row, or correct the layout with --separator, --skip-lines or --input-format list"
+            "row, or correct the layout with ",
+            Option("separator"),
+            ", ",
+            Option("skip_lines"),
+            " or ",
+            Option("input_format", "list"),
         )
 
     def _locate(self, block: Block, row: int) -> str:

@@ -1,11 +1,14 @@
-"""What the reader of each format gives: one file's columns, and its rows piece by piece."""
+"""What every source gives: its columns, and its rows piece by piece."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from typing import NamedTuple, TypeAlias
 
 import pyarrow as pa
 
+from algorithms.tables.wording import Option, plural, refusal
+from sketches import Sketch
 from sketches._shared.arguments import show
 from sketches._shared.keys import fold_name
 
@@ -49,6 +52,24 @@ class Part(NamedTuple):
 EMPTY = Part(pa.schema([]), lambda _: iter(()), ["empty"])
 
 
+class Source(NamedTuple):
+    """A file, or a table of a database, that is not open yet."""
+
+    name: str
+    open: Callable[[ExitStack, Collection[str]], Part]
+    """Takes what will close the part, and names that are known to be columns."""
+    partition: Mapping[str, str | None] = {}
+    """Columns that the folders above the file give, as `year=2024/` does."""
+
+
+class Location(NamedTuple):
+    """What stands at a path."""
+
+    name: str
+    """For messages, and so with no password in it."""
+    content: list[Source] | Sketch
+
+
 def positions(count: int) -> list[str]:
     """The names of columns that have none."""
     return [str(index + 1) for index in range(count)]
@@ -59,27 +80,24 @@ def column_names(file: str, found: Sequence[str], given: Sequence[str] | None = 
     if len(found) > MAX_COLUMNS:
         raise ValueError(f"{file} has more than {MAX_COLUMNS:,} columns, which is the limit")
     if given is not None and len(given) != len(found):
-        raise ValueError(
-            f"{file} has {plural(len(found), 'column')}, but --names gives {len(given)}"
+        raise refusal(
+            f"{file} has {plural(len(found), 'column')}, but ",
+            Option("names"),
+            f" gives {len(given)}",
         )
     names = [fold_name(name) or str(index + 1) for index, name in enumerate(given or found)]
     for name, count in Counter(names).items():
         if count > 1:
-            raise ValueError(
-                f"{file} has {count} columns named {show(name)}. Name the columns with --names, "
-                "or use --skip-lines or --no-header if that row is not the header"
+            raise refusal(
+                f"{file} has {count} columns named {show(name)}. Name the columns with ",
+                Option("names"),
+                ", or use ",
+                Option("skip_lines"),
+                " or ",
+                Option("header", False),
+                " if that row is not the header",
             )
     return names
-
-
-def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def listed(names: Sequence[str]) -> str:
-    """Names for a message: the first few, each cut short."""
-    shown = ", ".join(name if len(name) <= 40 else f"{name[:37]}..." for name in names[:12])
-    return f"{shown} and {len(names) - 12:,} more" if len(names) > 12 else shown
 
 
 def is_text(type_: pa.DataType) -> bool:

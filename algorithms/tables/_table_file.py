@@ -15,8 +15,6 @@ SEPARATOR_NAMES = {"comma": ",", "tab": "\t", "semicolon": ";", "pipe": "|", "sp
 class TableFile:
     """A file or a folder of parts, and how to read it. What is left `None` is detected.
 
-    Each option has a namesake on the command line, which is how messages spell it.
-
     Args:
         path: The file or folder. `"-"` is standard input.
         input_format: `"csv"`, `"tsv"`, `"list"`, `"jsonl"`, `"parquet"` or `"arrow"`.
@@ -31,6 +29,17 @@ class TableFile:
         null: Texts that stand for null, such as `"NA"`.
         empty_is_null: Whether to read `""` as null in a file that can tell them apart.
         decimal_comma: Whether text that is read as a number looks like `1.234,5`.
+
+    Raises:
+        ValueError: An option has a value that it cannot take. The file is not opened here.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from algorithms.tables import TableFile, diff
+        >>> _ = Path("old.csv").write_text("id;price\\n1;NA\\n")
+        >>> _ = Path("new.csv").write_text("id,price\\n1,\\n")
+        >>> diff(TableFile("old.csv", null=["NA"]), "new.csv")
+        <TableDiff: 0 removed, 0 added, 0 changed>
     """
 
     path: str | os.PathLike[str]

@@ -74,6 +74,11 @@ def open_stream(path: str, resources: ExitStack) -> Stream:
     return Stream(path, resources.enter_context(open(path, "rb")), resources)
 
 
+def rewound(file: IO[bytes]) -> IO[bytes]:
+    file.seek(0)
+    return file
+
+
 def _regular_size(file: IO[bytes]) -> int | None:
     """The size of a file that stands at its start and can be read again."""
     try:

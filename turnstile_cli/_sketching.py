@@ -3,11 +3,19 @@
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 
-from algorithms.tables._columns import choose, choose_kinds, choose_one, key_order, mentioned
-from algorithms.tables._reader.options import TableFile
-from algorithms.tables._reader.part import listed
-from algorithms.tables._reader.table import Table, Watcher
-from algorithms.tables._scan import add_table, open_files
+from algorithms.tables import TableFile
+from algorithms.tables.reading import (
+    Scan,
+    TableReader,
+    Watcher,
+    add_rows,
+    choose,
+    choose_kinds,
+    key_order,
+    mentioned,
+    open_files,
+)
+from algorithms.tables.wording import listed
 from sketches import DuplicateFinder, Sketch
 
 
@@ -35,7 +43,7 @@ def sketch_files(
             return make(_columns_of_nothing(table.name, known, key, ids, delta, hashed)), 0
         if like_columns and len(like_columns) == len(table.columns) == 1 and not table.named:
             table.rename(like_columns)
-        table.kinds = choose_kinds(types, table.columns, table.name)
+        kinds = choose_kinds(types, table.columns, table.name)
         weight = None if delta is None else choose_one(delta, table.columns, table.name, "--delta")
         columns = _key_columns(table, key, ids, weight, watcher, like_columns)
         if not hashed and len(columns) > 1:
@@ -47,11 +55,19 @@ def sketch_files(
         if hashed and sketch.params["columns"] is None:  # made in Python, and so by position
             columns.sort(key=choose(key or table.columns, table.columns, table.name).index)
         whole = key is None and like_columns is None
-        return sketch, add_table(sketch, table, columns, weight or 1, whole=whole)
+        scan = Scan(table, [*columns, weight] if weight else columns, kinds, whole)
+        return sketch, add_rows(sketch, scan, columns, weight or 1)
+
+
+def choose_one(choice: str, columns: Sequence[str], owner: str, option: str) -> str:
+    chosen = choose(choice, columns, owner)
+    if len(chosen) != 1:
+        raise ValueError(f"{option} takes one column, not {listed(chosen)}")
+    return chosen[0]
 
 
 def _key_columns(
-    table: Table,
+    table: TableReader,
     key: str | None,
     ids: str | None,
     delta: str | None,
@@ -103,4 +119,4 @@ def add_ids(
         if key is None and len(table.columns) > 1:
             raise ValueError(f"{table.name} has the columns {listed(table.columns)}: pass --key")
         column = choose_one(key or "1", table.columns, table.name, "--key")
-        return add_table(finder, table, [column], 1, whole=False)
+        return add_rows(finder, Scan(table, [column]), [column], 1)

@@ -1,5 +1,6 @@
 """One way to combine and to query the sketches that give exact counts."""
 
+from algorithms.tables.wording import Message, Option
 from sketches import (
     Entries,
     Estimate,
@@ -21,10 +22,17 @@ def combine(total: Sketch, total_name: str, other: Sketch, other_name: str, sign
         else:
             total -= other
     except IncompatibleSketchError as error:
-        advice = f"Make {other_name} again with turnstile sketch --like {total_name}"
+        advice = Message(f"Make {other_name} again with ", Option("sketch_like", total_name))
         if total.params.get("columns") != other.params.get("columns"):
-            advice += ", or both with the same --key and --id"
-        raise IncompatibleSketchError(f"{total_name} and {other_name}: {error}. {advice}") from None
+            advice = Message(
+                advice,
+                ", or both with the same ",
+                Option("sketch_columns"),
+                " and ",
+                Option("sketch_order"),
+            )
+        problem = f"{total_name} and {other_name}: {error}. "
+        raise IncompatibleSketchError(Message(problem, advice)) from None
 
 
 def read_out(sketch: Sketch, k: int | None = None) -> tuple[Entries, Estimate | None]:

@@ -3,13 +3,13 @@
 from collections.abc import Collection
 from pathlib import PurePath
 
-from algorithms.tables._reader.delimited import open_delimited
-from algorithms.tables._reader.json_lines import looks_like_json, open_json_lines
-from algorithms.tables._reader.lines import read_text
-from algorithms.tables._reader.options import TableFile
-from algorithms.tables._reader.part import EMPTY, Part
-from algorithms.tables._reader.streams import Stream
-from algorithms.tables._reader.typed import open_ipc, open_parquet
+from algorithms.tables._sources.arrow import open_ipc, open_parquet
+from algorithms.tables._sources.part import EMPTY, Part
+from algorithms.tables._sources.streams import Stream
+from algorithms.tables._sources.text.delimited import open_delimited
+from algorithms.tables._sources.text.json_lines import looks_like_json, open_json_lines
+from algorithms.tables._sources.text.lines import read_text
+from algorithms.tables._table_file import TableFile
 from sketches import FormatError, Sketch, from_bytes
 from sketches._shared.sketching import MAGIC
 

@@ -4,16 +4,22 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
-from algorithms.tables._reader import spellings
-from algorithms.tables._reader.part import listed
 from algorithms.tables._result import Row
+from algorithms.tables._types import spellings
+from algorithms.tables.wording import Message, Option, listed
 from sketches._shared.keys import field_text
 
 _FIELDS_TO_COMPARE = 4000
 
-MOST_ROWS_DIFFER = (
+_TYPE = Option("types", {"COL": "TYPE"})
+
+MOST_ROWS_DIFFER = Message(
     "Most rows differ. Text is compared as it is written, so 1.50 differs from 1.5 and TRUE from "
-    "true. To read a column as a type, pass --type COL=TYPE, to turnstile sketch as well."
+    "true. To read a column as a type, pass ",
+    _TYPE,
+    ", ",
+    Option("sketch_types_too"),
+    ".",
 )
 
 
@@ -32,12 +38,18 @@ def _comma_typed(text: str) -> str:
 
 
 _CAUSES: dict[str, Callable[[str], str]] = {
-    'null against "": pass --empty-is-null to take them as equal': str,
-    "white space around values: pass --trim to ignore it": str.strip,
+    Message('null against "": pass ', Option("empty_is_null", True), " to take them as equal"): str,
+    Message("white space around values: pass ", Option("trim", True), " to ignore it"): str.strip,
     "line ends inside values": lambda text: text.replace("\r\n", "\n").replace("\r", "\n"),
     "how accents are composed in Unicode": lambda text: unicodedata.normalize("NFC", text),
-    "how values are spelled: pass --type COL=TYPE to compare them as values": _typed,
-    "decimal commas: pass --type COL=decimal, and --decimal-comma for that side": _comma_typed,
+    Message("how values are spelled: pass ", _TYPE, " to compare them as values"): _typed,
+    Message(
+        "decimal commas: pass ",
+        Option("types", {"COL": "decimal"}),
+        ", and ",
+        Option("decimal_comma", True),
+        " for that side",
+    ): _comma_typed,
 }
 
 
@@ -61,5 +73,6 @@ def likely_cause(columns: Sequence[str], removed: list[Row], added: list[Row]) -
         }
         if places:
             names = listed([columns[place] for place in sorted(places)])
-            return f"In column{'s' * (len(places) > 1)} {names}, some rows differ only by {cause}."
+            where = f"In column{'s' * (len(places) > 1)} {names}"
+            return Message(f"{where}, some rows differ only by ", cause, ".")
     return None

@@ -1,24 +1,31 @@
-"""Finds the rows in which two tables differ, from a sketch of new minus old."""
+"""Finds the rows in which two tables differ, from a sketch of new minus old.
+
+A table goes one way: it is opened (`sides`), its types are planned (`plan`), it is scanned and
+subtracted (`subtract`), and the rows that are left are looked up in it (`lookup`).
+"""
 
 from collections.abc import Mapping
 from contextlib import ExitStack
 from typing import Any
 
-from algorithms.tables._causes import MOST_ROWS_DIFFER, likely_cause
 from algorithms.tables._columns import Choice, choose, mentioned
-from algorithms.tables._lookup import Fields, whole_rows
-from algorithms.tables._queries import key_fields
-from algorithms.tables._reader.part import positions
-from algorithms.tables._reader.table import Watcher
-from algorithms.tables._result import Change, Row, TableDiff, has_whole_id, pair, reading_order
-from algorithms.tables._sides import make_plan, open_sides, tables
-from algorithms.tables._subtract import of_tables, with_sketch
-from sketches import Entries, HashedKey
+from algorithms.tables._diff.causes import MOST_ROWS_DIFFER, likely_cause
+from algorithms.tables._diff.lookup import look_up
+from algorithms.tables._diff.plan import make_plan
+from algorithms.tables._diff.sides import open_sides
+from algorithms.tables._diff.subtract import new_minus_old
+from algorithms.tables._result import Change, TableDiff, has_whole_id, pair
+from algorithms.tables._sources.part import positions
+from algorithms.tables._sources.reader import Watcher
+from algorithms.tables.wording import Message, Option
 from sketches._shared import arguments
 
-_CUT_IDS = (
-    "Some rows are not paired, as the sketch did not keep their ids whole. "
-    "Make it with --id, or with a larger --key-bytes."
+_CUT_IDS = Message(
+    "Some rows are not paired, as the sketch did not keep their ids whole. Make it with ",
+    Option("sketch_id"),
+    ", or with a larger ",
+    Option("key_bytes"),
+    ".",
 )
 
 
@@ -45,60 +52,56 @@ def diff(
     Raises:
         ValueError: A table cannot be read, or the sides have different columns.
         SketchError: A sketch is damaged, does not match the other, or cannot be decoded.
+        OSError: A file cannot be opened.
+
+    Example:
+        >>> import pyarrow as pa
+        >>> from algorithms.tables import diff
+        >>> old = pa.table({"id": [1, 2], "price": [0.1, 4.5]})
+        >>> new = pa.table({"id": [3, 2], "price": [1.2, 4.75]})
+        >>> result = diff(old, new, id="id")
+        >>> result
+        <TableDiff: 1 removed, 1 added, 1 changed>
+        >>> result.changed[0].new.fields
+        ('2', '4.75')
     """
-    return run_diff(old, new, id, columns, k, types or {}, Watcher())
+    return compare(old, new, Watcher(), id=id, columns=columns, k=k, types=types)
 
 
-def run_diff(
+def compare(
     old: Any,
     new: Any,
-    ids: Choice,
-    key: Choice,
-    k: int | None,
-    types: Mapping[str, str],
     watcher: Watcher,
+    *,
+    id: Choice = None,
+    columns: Choice = None,
+    k: int | None = None,
+    types: Mapping[str, str] | None = None,
 ) -> TableDiff:
+    """`diff`, which also tells `watcher` its notes as they arise, and its progress."""
+    types = types or {}
     if not isinstance(types, Mapping):
         raise TypeError(f"types must map columns to types, not {arguments.show(types)}")
     k = None if k is None else arguments.integer("k", k, 1)
     notes = _Notes(watcher)
     with ExitStack() as resources:
-        sides = open_sides(old, new, mentioned(ids, key, *types), resources, notes)
-        plan = make_plan(sides, ids, key, types, notes)
-        saved = len(tables(sides)) < 2
-        answer = with_sketch(sides, plan, k) if saved else of_tables(sides, plan, k, notes)
-        removed, added = _rows(
-            answer.entries, whole_rows(answer.sketch, answer.entries, sides, plan)
-        )
+        sides = open_sides(old, new, mentioned(id, columns, *types), resources, notes)
+        plan = make_plan(sides, id, columns, types)
+        answer = new_minus_old(plan, k, notes)
+        removed, added = look_up(answer.sketch, answer.entries, plan)
     names = plan.columns or positions(max((len(r.fields) for r in removed + added), default=0))
     if cause := likely_cause(names, removed, added):
         notes.note(cause)
     elif removed and added and answer.differences.value > answer.rows > 0:
         notes.note(MOST_ROWS_DIFFER)
     changed: list[Change] = []
-    if ids is not None and answer.entries.complete and removed and added:
-        places = [names.index(name) for name in plan.ids or choose(ids, names, "the sketch")]
+    if id is not None and answer.entries.complete and removed and added:
+        places = [names.index(name) for name in plan.ids or choose(id, names, "the sketch")]
         if not all(has_whole_id(row, places) for row in removed + added):
             notes.note(_CUT_IDS)
         removed, added, changed = pair(removed, added, places)
     complete, estimate = answer.entries.complete, answer.differences
     return TableDiff(tuple(names), removed, added, changed, complete, estimate, tuple(notes.lines))
-
-
-def _rows(entries: Entries, found: Mapping[int, Fields]) -> tuple[list[Row], list[Row]]:
-    """The removed and the added, sorted. `found` holds whole rows under their digests."""
-    removed: list[Row] = []
-    added: list[Row] = []
-    for key, count in entries.items():
-        cut = isinstance(key, HashedKey) and key.truncated
-        if cut and key.digest not in found:
-            row = Row(key.fields, abs(count), truncated=True, digest=key.digest)
-        else:
-            row = Row(found[key.digest] if cut else key_fields(key), abs(count))
-        (added if count > 0 else removed).append(row)
-    for rows in (removed, added):
-        rows.sort(key=lambda row: reading_order(row.fields))
-    return removed, added
 
 
 class _Notes(Watcher):
@@ -109,7 +112,7 @@ class _Notes(Watcher):
         self._watcher = watcher
 
     def note(self, text: str) -> None:
-        self.lines.append(text)
+        self.lines.append(str(text))
         self._watcher.note(text)
 
     def progress(self, name: str, share: float | None) -> None:

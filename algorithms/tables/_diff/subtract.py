@@ -1,13 +1,14 @@
-"""Builds a sketch of the new side minus the old, and reads out what is left in it."""
+"""Steps 3 and 4: scans the tables into a sketch of new minus old, and reads out what is left."""
 
-from collections.abc import Sequence
-from contextlib import closing, suppress
+from contextlib import suppress
 from typing import Any, NamedTuple
 
-from algorithms.tables._queries import combine, read_out
-from algorithms.tables._reader.table import Table, Watcher
-from algorithms.tables._scan import add_table
-from algorithms.tables._sides import Plan, Side, tables
+from algorithms.tables._diff.plan import Plan
+from algorithms.tables._feed import add_rows
+from algorithms.tables._readout import combine, read_out
+from algorithms.tables._scan import Scan
+from algorithms.tables._sources.reader import Watcher
+from algorithms.tables.wording import Message, Option, refusal
 from sketches import DecodeError, Entries, Estimate, L0Sampler, Sketch, SparseRecovery
 from sketches._shared import arguments
 from sketches._shared.keys import row_fields
@@ -29,11 +30,15 @@ class Answer(NamedTuple):
     """In the larger side, as far as that is known."""
 
 
-def of_tables(sides: Sequence[Side], plan: Plan, k: int | None, watcher: Watcher) -> Answer:
+def new_minus_old(plan: Plan, k: int | None, watcher: Watcher) -> Answer:
+    return _with_sketch(plan, k) if plan.saved else _of_tables(plan, k, watcher)
+
+
+def _of_tables(plan: Plan, k: int | None, watcher: Watcher) -> Answer:
     """One pass fills a sampler. If it overflows, its estimate sizes a sketch for a second pass."""
     if k is not None:
         arguments.integer("k", k, 1, MAX_ROWS)
-    width = max(_row_bytes(table, plan) for table in tables(sides))
+    width = max(map(_row_bytes, plan.scans.values()), default=0)
 
     def options(size: int) -> dict[str, Any]:
         """Short rows are cheaper to keep in the sketch than to look up in another pass."""
@@ -42,7 +47,7 @@ def of_tables(sides: Sequence[Side], plan: Plan, k: int | None, watcher: Watcher
 
     size = k or _FIRST_K
     sampler = L0Sampler(size, **options(_LEVELS * size))
-    rows = _add_tables(sampler, sides, plan)
+    rows = _add_tables(sampler, plan)
     entries, estimate = read_out(sampler)
     assert estimate is not None
     if entries.complete or k is not None:
@@ -50,7 +55,7 @@ def of_tables(sides: Sequence[Side], plan: Plan, k: int | None, watcher: Watcher
     capacity = min(estimate.upper + estimate.upper // 8, MAX_ROWS)
     while estimate.lower <= MAX_ROWS:
         recovery = SparseRecovery(capacity, **options(capacity))
-        _add_tables(recovery, sides, plan)
+        _add_tables(recovery, plan)
         with suppress(DecodeError):
             everything, exact = read_out(recovery)
             assert exact is not None
@@ -64,58 +69,55 @@ def of_tables(sides: Sequence[Side], plan: Plan, k: int | None, watcher: Watcher
     return Answer(sampler, entries, estimate, rows)
 
 
-def with_sketch(sides: Sequence[Side], plan: Plan, k: int | None) -> Answer:
-    saved = [
-        (name, content, sign)
-        for (name, content), sign in zip(sides, (-1, 1), strict=True)
-        if isinstance(content, Sketch)
-    ]
-    first_name, first, _ = saved[0]
+def _with_sketch(plan: Plan, k: int | None) -> Answer:
+    first_name, first = next(iter(plan.saved.values()))
     change = first.empty_like()
-    for name, sketch, sign in saved:
+    for sign, (name, sketch) in plan.saved.items():
         combine(change, first_name, sketch, name, sign)
     most = change.params.get("k")
     if k is not None and most is not None and k > most:
-        raise ValueError(f"{first_name} gives at most {most:,} rows. Make it again with -k {k}")
-    rows = _add_tables(change, sides, plan)
-    advice = f"Make {first_name} again as a sampler, or with a larger -k"
+        raise refusal(
+            f"{first_name} gives at most {most:,} rows. Make it again with ", Option("k", k)
+        )
+    rows = _add_tables(change, plan)
+    advice = Message(f"Make {first_name} again as a sampler, or with a larger ", Option("k"))
     try:
         entries, estimate = read_out(change, k)
     except DecodeError as error:
         if not isinstance(change, SparseRecovery):
             raise
-        raise DecodeError(f"more rows differ than {first_name} can hold. {advice}") from error
+        raise DecodeError(
+            Message(f"more rows differ than {first_name} can hold. ", advice)
+        ) from error
     if estimate is None:
-        raise DecodeError(f"more than {most:,} rows differ, and a finder cannot sample. {advice}")
+        raise DecodeError(
+            Message(f"more than {most:,} rows differ, and a finder cannot sample. ", advice)
+        )
     if k is not None and len(entries) > k:
         raise DecodeError(
-            f"more than {k:,} rows differ, and {first_name} cannot sample. "
-            f"Leave out -k to list all {len(entries):,}"
+            Message(
+                f"more than {k:,} rows differ, and {first_name} cannot sample. Leave out ",
+                Option("k"),
+                f" to list all {len(entries):,}",
+            )
         )
-    if len(saved) == 2 and isinstance(first, L0Sampler) and entries:
+    if len(plan.saved) == 2 and isinstance(first, L0Sampler) and entries:
         with suppress(DecodeError):
             rows = first.estimate_support().value
     return Answer(change, entries, estimate, rows)
 
 
-def _add_tables(sketch: Sketch, sides: Sequence[Side], plan: Plan) -> int:
+def _add_tables(sketch: Sketch, plan: Plan) -> int:
     """Subtract the old side and add the new, where they are tables. Gives the larger's size."""
-    sizes = [
-        add_table(sketch, table, plan.columns, sign, whole=plan.whole)
-        for (_, table), sign in zip(sides, (-1, 1), strict=True)
-        if isinstance(table, Table) and table.columns
-    ]
+    sizes = [add_rows(sketch, scan, plan.columns, sign) for sign, scan in plan.scans.items()]
     return max(sizes, default=0)
 
 
-def _row_bytes(table: Table, plan: Plan) -> int:
+def _row_bytes(scan: Scan) -> int:
     """A length that the text of nearly every row is likely to stay within."""
-    if not table.columns:
+    if (first := scan.first_rows()) is None:
         return 0
-    with closing(table.pieces(plan.columns, whole=plan.whole)) as pieces:
-        if (piece := next(pieces, None)) is None:
-            return 0
-        batch = piece().batch
+    batch = first.batch
     try:
         rows = row_fields(batch[:: len(batch) // 50 + 1]) if len(batch) else []
     except (TypeError, ValueError):

@@ -6,11 +6,19 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.tables._reader.convert import KINDS, as_text, convert, integers
-from algorithms.tables._reader.options import TableFile
-from algorithms.tables._reader.part import Rows, listed, positions
-from algorithms.tables._reader.table import Watcher
-from algorithms.tables._scan import open_files, scan
+from algorithms.tables import TableFile
+from algorithms.tables.reading import (
+    KINDS,
+    Rows,
+    Scan,
+    Watcher,
+    as_text,
+    convert,
+    integers,
+    open_files,
+    positions,
+)
+from algorithms.tables.wording import listed
 
 Vector: TypeAlias = tuple[NDArray[Any], NDArray[Any]]
 """Indices, with a column a dimension, and values: integers if all are whole, else floats."""
@@ -43,14 +51,14 @@ def _read(file: TableFile, watcher: Watcher) -> tuple[list[str], Vector]:
         if not names:
             raise ValueError(f"{table.name} is empty, with not even a header")
         *dimensions, value = names
-        table.kinds = {value: KINDS["decimal"]}
+        scan = Scan(table, names, {value: KINDS["decimal"]}, whole=True)
 
         def read(rows: Rows) -> tuple[NDArray[Any], NDArray[Any]]:
             indices = [integers(rows, name, -(2**63), 2**63 - 1) for name in dimensions]
             return np.column_stack(indices), _numbers(rows, value)
 
         nothing = np.empty((0, len(dimensions)), np.int64), np.empty(0, np.int64)
-        indices, values = zip(nothing, *scan(table.pieces(names, whole=True), read), strict=True)
+        indices, values = zip(nothing, *scan.map(read), strict=True)
     if any(part.dtype == np.float64 for part in values):
         values = tuple(part.astype(np.float64) for part in values)
     return names, (np.concatenate(indices), np.concatenate(values))

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.tables._reader.streams import Stream
+from algorithms.tables._sources.streams import Stream
+from algorithms.tables.wording import Option, refusal
 
 BLOCK_BYTES = 2 * 2**20
 MAX_ROW_BYTES = 16 * 2**20
@@ -44,7 +45,9 @@ class Text(NamedTuple):
     def require_blank(self, file: str) -> None:
         """For a head that holds no row: the file is empty only if the rest holds none either."""
         if any(block.data.strip() for block in self.rest):
-            raise ValueError(f"{file} has no row near its start. Skip to it with --skip-lines")
+            raise refusal(
+                f"{file} has no row near its start. Skip to it with ", Option("skip_lines")
+            )
 
 
 def read_text(stream: Stream, encoding: str | None, skip_lines: int) -> Text:
@@ -110,9 +113,11 @@ def _is_utf8(start: bytes) -> bool:
 
 
 def _not_encoded(file: str, line: int, byte: int, encoding: str) -> ValueError:
-    return ValueError(
+    return refusal(
         f"{file}, line {line}: the byte 0x{byte:02X} is not valid {encoding.upper()}. "
-        "Give the file's encoding with --encoding, such as cp1252 for Western Windows"
+        "Give the file's encoding with ",
+        Option("encoding"),
+        ", such as cp1252 for Western Windows",
     )
 
 
@@ -124,10 +129,11 @@ def _transcode(
     try:
         for chunk in chunks:
             if guessed and encoding == "cp1252" and (found := _find_utf8(chunk)):
-                raise ValueError(
+                raise refusal(
                     f"{file}, line {line + count_lines(chunk[: found.start()])}: this line looks "
                     "like UTF-8, and earlier ones like Windows-1252. Save the file in one "
-                    "encoding, or give it with --encoding"
+                    "encoding, or give it with ",
+                    Option("encoding"),
                 )
             data = decoder.decode(chunk).encode()
             line += count_lines(data) - data.endswith(b"\r")  # its LF may come next
@@ -157,9 +163,10 @@ def _whole_lines(file: str, chunks: Iterable[bytes]) -> Iterator[Block]:
         data = b"".join([pending, memoryview(chunk)[:end]])
         if b"\0" in data and (b"\0\n\0" in data or b"\r\0\n" in data):
             line += count_lines(data[: data.find(0)])
-            raise ValueError(
+            raise refusal(
                 f"{file}, line {line}: from here on the text looks "
-                "like UTF-16. Save the file in one encoding, or give it with --encoding"
+                "like UTF-16. Save the file in one encoding, or give it with ",
+                Option("encoding"),
             )
         yield Block(_without_marks(data), line)
         pending, line = chunk[end:], line + count_lines(data)

@@ -7,6 +7,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from algorithms.tables.wording import Message, Option
 from sketches._shared.arguments import show
 from sketches._shared.keys import (
     Refusal,
@@ -25,15 +26,17 @@ def from_frame(name: str, frame: Any) -> tuple[pa.Table, dict[str, str]]:
         columns = [(str(label), _pandas_column(c.array)) for label, c in _with_index(frame).items()]
     else:
         columns = [(column.name, _polars_column(column)) for column in frame.get_columns()]
-    arrays, refusals = [], {}
+    arrays = []
+    refusals: dict[str, str] = {}
     for label, values in columns:
         try:
             arrays.append(_from_objects(values) if isinstance(values, list) else values)
         except Refusal as refusal:
             arrays.append(pa.nulls(len(values)))
-            refusals[label] = (
+            refusals[label] = Message(
                 f"{name}, row {refusal.index + 1}, column {label}: {show(refusal.value)} cannot "
-                f"be compared: {refusal.cause}. Choose the other columns with --key"
+                f"be compared: {refusal.cause}. Choose the other columns with ",
+                Option("columns"),
             )
     return pa.table(arrays, [label for label, _ in columns]), refusals
 

@@ -7,10 +7,11 @@ from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
-from algorithms.tables._reader.dialect import Dialect, Record
-from algorithms.tables._reader.header import Verdict, is_value, judge
-from algorithms.tables._reader.lines import LINE, Block
-from algorithms.tables._reader.options import TableFile
+from algorithms.tables._sources.text.dialect import Dialect, Record
+from algorithms.tables._sources.text.header import Verdict, is_value, judge
+from algorithms.tables._sources.text.lines import LINE, Block
+from algorithms.tables._table_file import TableFile
+from algorithms.tables.wording import Option, refusal
 from sketches._shared.keys import fold_name
 
 _SAMPLE_ROWS = 200
@@ -101,9 +102,13 @@ def _is_header_not_comment(
     if len(first.cells) != len(below[0].cells):
         return False
     if any(row.record.text.startswith(b"#") for row in below):
-        raise ValueError(
+        raise refusal(
             f"{file}, line {first.record.line}: lines that start with # could be comments or "
-            "data. Pass --comments to skip them all, or --no-comments to keep them"
+            "data. Pass ",
+            Option("comments", True),
+            " to skip them all, or ",
+            Option("comments", False),
+            " to keep them",
         )
     if len(first.cells) == 1 or header is False or _judge(below, expected) > Verdict.UNSURE:
         return False
@@ -178,10 +183,12 @@ def _without_titles(file: str, rows: list[Row], expected: Collection[str]) -> li
         and _judge(rows, expected) >= Verdict.LIKELY
         and not any(fold_name(cell) in expected for cell in start.cells)
     ):
-        raise ValueError(
+        raise refusal(
             f"{file}: the header could be on line {first.record.line} or on line "
-            f"{start.record.line}. Pass --skip-lines {first.record.line - 1} or "
-            f"--skip-lines {start.record.line - 1}"
+            f"{start.record.line}. Pass ",
+            Option("skip_lines", first.record.line - 1),
+            " or ",
+            Option("skip_lines", start.record.line - 1),
         )
     return rows[count:]
 

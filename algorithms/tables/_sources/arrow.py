@@ -8,7 +8,7 @@ from typing import IO
 
 import pyarrow as pa
 
-from algorithms.tables._reader.part import Part, Piece, Rows, column_names
+from algorithms.tables._sources.part import Part, Piece, Rows, column_names
 
 _BATCH_ROWS = 2**16
 _BATCH_BYTES = 8 * 2**20

@@ -1,0 +1,76 @@
+"""Local files, pipes and folders of parts."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import IO
+from urllib.parse import unquote
+
+from algorithms.tables._sources.formats import open_part, read_sketch
+from algorithms.tables._sources.part import Location, Source
+from algorithms.tables._sources.streams import Stream, open_stream, rewound
+from algorithms.tables._table_file import TableFile
+from sketches._shared.keys import fold_name
+
+_HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
+
+
+def locate(file: TableFile, resources: ExitStack, repeat: bool) -> Location:
+    """Takes any path for that of a file, a pipe or a folder."""
+    path = os.fspath(file.path)
+    if path != "-" and os.path.isdir(path):
+        return Location(path, _folder_sources(path, file))
+    name = "standard input" if path == "-" else path
+    opener: Callable[[ExitStack], Stream] = partial(open_stream, path)
+    if repeat:
+        stream = open_stream(path, resources)
+        if (sketch := read_sketch(stream)) is not None:
+            return Location(name, sketch)
+        if not stream.rereadable or path == "-":
+            opener = partial(_reopen, name, stream.seekable())
+    return Location(name, [file_source(name, opener, file)])
+
+
+def file_source(name: str, opener: Callable[[ExitStack], Stream], options: TableFile) -> Source:
+    """The table in a stream of bytes, in whichever format they turn out to be."""
+    return Source(name, lambda stack, expected: open_part(opener(stack), options, expected))
+
+
+def _reopen(name: str, copy: IO[bytes], resources: ExitStack) -> Stream:
+    return Stream(name, rewound(copy), resources)
+
+
+def _folder_sources(path: str, file: TableFile) -> list[Source]:
+    sources = [
+        file_source(str(part), partial(open_stream, str(part)), file)._replace(
+            partition=_partition(part.relative_to(path))
+        )
+        for part in _parts(Path(path))
+    ]
+    if not sources:
+        raise ValueError(f"the folder {path} holds no files")
+    return sources
+
+
+def _parts(folder: Path) -> Iterator[Path]:
+    """Names that start with `.` or `_` are the bookkeeping of whatever wrote the parts."""
+    if (folder / "_delta_log").exists() or any(folder.glob("metadata/*.metadata.json")):
+        raise ValueError(
+            f"{folder} is a Delta or Iceberg table, whose files may hold deleted rows. "
+            "Export it to Parquet first"
+        )
+    for entry in sorted(folder.iterdir()):
+        if entry.name.startswith((".", "_")) and not (entry.is_dir() and "=" in entry.name):
+            continue
+        yield from _parts(entry) if entry.is_dir() else [entry]
+
+
+def _partition(relative: Path) -> dict[str, str | None]:
+    pairs = (folder.partition("=") for folder in relative.parent.parts)
+    return {
+        fold_name(unquote(name)): None if value == _HIVE_NULL else unquote(value)
+        for name, equals, value in pairs
+        if name and equals
+    }

@@ -1,0 +1,96 @@
+"""The types as which a column can be read."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from algorithms.tables._types import spellings
+from algorithms.tables.wording import Message, Option
+from sketches._shared.arguments import show
+
+
+class Kind(NamedTuple):
+    """A type as far as it decides a value's canonical text."""
+
+    name: str
+    wanted: str
+    """What a value has to be, for a message."""
+    parse: Callable[[str], object]
+    """Gives a value or its canonical text, or raises `ValueError`."""
+    casts: Sequence[pa.DataType] = ()
+    """Types to which Arrow casts text just as `parse` reads it, or not at all."""
+    advice: str = Message(
+        "Mend it, or pass it with ", Option("null"), " if it stands for a missing value"
+    )
+
+
+def _like_iso(what: str, name: str) -> Message:
+    other = Option("types", {"COL": f"{name}:%d/%m/%Y"})
+    return Message(f"{what} like 2024-01-31 (for another form, pass ", other, " or the like)")
+
+
+_INTEGERS = (pa.int64(), pa.uint64())
+_INSTANTS = [pa.timestamp(unit, zone) for unit in ("us", "ns") for zone in (None, "UTC")]
+KINDS = {
+    kind.name: kind
+    for kind in [
+        Kind("text", "text", str),
+        Kind("int", "an integer", spellings.integer, _INTEGERS),
+        Kind("decimal", "a number", spellings.decimal, [*_INTEGERS, pa.decimal128(38, 18)]),
+        Kind("float", "a number", spellings.floating, [pa.float64()]),
+        Kind("float32", "a number", partial(spellings.floating, width=np.float32), [pa.float32()]),
+        Kind("float16", "a number", partial(spellings.floating, width=np.float16)),
+        Kind("bool", "true or false", spellings.boolean, [pa.bool_()]),
+        Kind("date", _like_iso("a date", "date"), spellings.instant, [pa.date32(), *_INSTANTS]),
+        Kind("timestamp", _like_iso("an instant", "timestamp"), spellings.instant, _INSTANTS),
+        Kind("time", "a time like 23:59:59", spellings.time_of_day),
+        Kind("uuid", "a UUID", spellings.uuid),
+        Kind("bytes", "bytes", spellings.binary),
+    ]
+}
+_SYNONYMS = {
+    "text": ("str", "string"),
+    "int": ("integer", "int32", "int64", "uint64"),
+    "decimal": ("number", "numeric"),
+    "float": ("double", "float64"),
+    "bool": ("boolean",),
+    "timestamp": ("datetime",),
+}
+_TYPE_TESTS = {
+    pa.types.is_integer: "decimal",  # so that 1.5 beside integers is a difference, not an error
+    pa.types.is_decimal: "decimal",
+    pa.types.is_float64: "float",
+    pa.types.is_float32: "float32",
+    pa.types.is_float16: "float16",
+    pa.types.is_boolean: "bool",
+    pa.types.is_date: "date",
+    pa.types.is_timestamp: "timestamp",
+    pa.types.is_time: "time",
+    pa.types.is_binary: "bytes",
+    pa.types.is_large_binary: "bytes",
+    pa.types.is_binary_view: "bytes",
+    pa.types.is_fixed_size_binary: "bytes",
+}
+
+
+def kind_named(text: str) -> Kind:
+    """From a name such as "float", or a name and a `strptime` format, such as "date:%d.%m.%Y"."""
+    name, _, form = str(text).partition(":")
+    name = name.strip().lower()
+    name = next((kind for kind, others in _SYNONYMS.items() if name in others), name)
+    if name not in KINDS or (form and name not in ("date", "timestamp")):
+        raise ValueError(f"there is no type {show(text)}: choose from {', '.join(KINDS)}")
+    if form:
+        return Kind(name, f"a {name} of the form {form}", partial(spellings.formatted, form=form))
+    return KINDS[name]
+
+
+def kind_of(type_: pa.DataType) -> Kind | None:
+    """How to read text that is compared with a column of this type. `None`: as it is."""
+    type_ = type_.value_type if pa.types.is_dictionary(type_) else type_
+    if getattr(type_, "extension_name", None) == "arrow.uuid":
+        return KINDS["uuid"]
+    return next((KINDS[name] for test, name in _TYPE_TESTS.items() if test(type_)), None)

@@ -1,0 +1,7 @@
+"""What the `turnstile` command needs to compare and to list rows. It is no promise to programs."""
+
+from algorithms.tables._diff import compare
+from algorithms.tables._readout import combine, key_fields, read_out
+from algorithms.tables._result import reading_order
+
+__all__ = ["combine", "compare", "key_fields", "read_out", "reading_order"]
