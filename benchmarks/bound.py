@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import gammaln, logsumexp
 from scipy.stats import binom, poisson
 
-from sketches._cells import shape
+from sketches._shared import shapes
 from sketches._shared.arrays import F64
 
 _EXACT_KEYS = 600
@@ -104,10 +104,10 @@ def last_level(mean: float, subtables: int, width: int) -> float:
 def of_sketch(kind: str, k: int, failure_rate: float) -> float:
     """The bound for the table that the class gives these options."""
     if kind == "SparseRecovery":
-        table = shape.recovery_shape(k, failure_rate)
+        table = shapes.recovery_shape(k, failure_rate)
         return recovery(k, table.subtables, table.width)
-    table = shape.sampler_shape(k, failure_rate, 2**40)
-    if kind == "SupportFinder" and (own := shape.finder_shape(k, failure_rate, 2**40)) != table:
+    table = shapes.sampler_shape(k, failure_rate, 2**40)
+    if kind == "SupportFinder" and (own := shapes.finder_shape(k, failure_rate, 2**40)) != table:
         return finder(own.subtables, own.width) + last_level(k / 4, own.subtables, own.width)
     return sampler(k, table.subtables, table.width) + last_level(
         k / 4, table.subtables, table.width

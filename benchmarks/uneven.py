@@ -9,6 +9,7 @@ import numpy as np
 from benchmarks.simulation import Tally
 from sketches import DecodeError, DuplicateFinder, LpSampler
 from sketches._shared.arrays import F64, I64
+from sketches.hashing import RandomHash
 
 
 def repeats(ids: int, times: int, n: int) -> I64:
@@ -96,7 +97,9 @@ def draw(counts: I64, p: float, k: int, seeds: Iterable[int], failure_rate: floa
             raise RuntimeError(f"seed {seed} drew a key that is not in the stream")
         drawn.append([key >> 32 for key in sample])
         estimates.append(list(sample.values()))
-        uniforms = sampler._state.counters.luck(keys.view(np.uint64)[:, None])[0]
+        # Each key's luck, as the file format specifies it.
+        luck = RandomHash(seed=seed, label="scaled keys").words(keys, 2)[1]
+        uniforms = (luck >> np.uint64(11) | np.uint64(1)) / 2**53
         arrivals = -np.log1p(-uniforms) / weights
         first = np.argpartition(arrivals, k - 1)[:k]
         ideal.append(first[np.argsort(arrivals[first])])

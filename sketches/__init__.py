@@ -1,10 +1,12 @@
 """Small, mergeable sketches of streams with deletions."""
 
 from sketches import dask as dask  # not in __all__, where a star import would shadow Dask
-from sketches import hashing
-from sketches._classes.cell_sketch import L0Sampler, SparseRecovery, SupportFinder
+from sketches import extend, hashing
 from sketches._classes.duplicate_finder import Audit, DuplicateFinder, NegativeCountError
+from sketches._classes.l0_sampler import L0Sampler
 from sketches._classes.lp_sampler import LpSampler
+from sketches._classes.sparse_recovery import SparseRecovery
+from sketches._classes.support_finder import SupportFinder
 from sketches._core.answers import Entries, Estimate
 from sketches._core.sketch import Sketch, from_bytes, load
 from sketches._keys import HashedKey
@@ -28,6 +30,7 @@ __all__ = [
     "SparseRecovery",
     "SupportFinder",
     "backend",
+    "extend",
     "from_bytes",
     "hashing",
     "load",

@@ -14,9 +14,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sketches._core.sketch import Sketch, from_bytes
-from sketches._keys import fold_name
-from sketches._keys.pieces import is_instance
+from sketches._core.sketch import Sketch
+from sketches._keys.pieces import fold_name, is_instance
 from sketches._shared.arguments import integer, optional_module, show
 from sketches._shared.batch import MAX_COUNT
 
@@ -26,6 +25,16 @@ if TYPE_CHECKING:
 __all__ = ["sketch"]
 
 _FAN_IN = 16
+
+
+class _Empty:
+    """Makes empty sketches. Its pickle names their class, which a worker then imports."""
+
+    def __init__(self, like: Sketch) -> None:
+        self._like = like.empty_like()
+
+    def __call__(self) -> Sketch:
+        return self._like.empty_like()
 
 
 def sketch(collection: Any, like: Sketch, *, key: Any = None, delta: Any = None) -> "Delayed":
@@ -38,6 +47,18 @@ def sketch(collection: Any, like: Sketch, *, key: Any = None, delta: Any = None)
     element of a bag, or one partition of anything else. By default the key is the whole value or
     row, less the column that `delta` names, and every delta is 1. `delta` may also be one integer,
     or a Dask series or array with one for each key.
+
+    Raises:
+        TypeError, ValueError: `collection`, `key` or `delta` is not valid. A bad key raises when
+            the result is computed.
+
+    Example:
+        >>> import dask.bag, sketches
+        >>> events = dask.bag.from_sequence([(7, 1), (8, 1), (7, -1)], npartitions=2)
+        >>> like = sketches.SparseRecovery(10)
+        >>> job = sketches.dask.sketch(events, like, key=0, delta=lambda event: event[1])
+        >>> job.compute(scheduler="sync").recover()
+        Entries({8: 1}, complete=True)
     """
     dask = optional_module("dask", "dask")
     if not isinstance(like, Sketch):
@@ -51,7 +72,7 @@ def sketch(collection: Any, like: Sketch, *, key: Any = None, delta: Any = None)
         delta = integer("delta", delta, -MAX_COUNT, MAX_COUNT)
     key = _settled_key(key, delta, _names(collection), like.params)
 
-    split: Callable[[Any, bytes, Any, Any], list[Any]]
+    split: Callable[[Any, _Empty, Any, Any], list[Any]]
     if is_instance(collection, "dask.dataframe", "DataFrame", "Series", "Index"):
         split = _split_frame
     elif is_instance(collection, "dask.array", "Array"):
@@ -63,7 +84,7 @@ def sketch(collection: Any, like: Sketch, *, key: Any = None, delta: Any = None)
             f"collection must be a Dask array, bag, series or dataframe, not "
             f"{type(collection).__name__}; a sketch's update takes data that is in memory"
         )
-    empty = like.empty_like().to_bytes()
+    empty = _Empty(like)
     parts = split(collection, empty, key, 1 if delta is None else delta)
     while len(parts) > _FAN_IN:
         groups = [parts[start : start + _FAN_IN] for start in range(0, len(parts), _FAN_IN)]
@@ -74,7 +95,7 @@ def sketch(collection: Any, like: Sketch, *, key: Any = None, delta: Any = None)
 # Each of these gives a `Delayed` for each partition, of a container that holds one file.
 
 
-def _split_frame(frame: Any, empty: bytes, key: Any, delta: Any) -> list[Any]:
+def _split_frame(frame: Any, empty: _Empty, key: Any, delta: Any) -> list[Any]:
     import dask
     import pandas as pd
 
@@ -97,7 +118,7 @@ def _split_frame(frame: Any, empty: bytes, key: Any, delta: Any) -> list[Any]:
         return list(files.to_delayed())
 
 
-def _split_array(array: Any, empty: bytes, key: Any, delta: Any) -> list[Any]:
+def _split_array(array: Any, empty: _Empty, key: Any, delta: Any) -> list[Any]:
     import dask.array as da
 
     if array.ndim not in (1, 2):
@@ -128,7 +149,7 @@ def _split_array(array: Any, empty: bytes, key: Any, delta: Any) -> list[Any]:
     return list(files.to_delayed())
 
 
-def _split_bag(bag: Any, empty: bytes, key: Any, delta: Any) -> list[Any]:
+def _split_bag(bag: Any, empty: _Empty, key: Any, delta: Any) -> list[Any]:
     _require_pickers(key, delta)
     if key is None and isinstance(delta, str):
         raise TypeError(f"for a bag, delta={show(delta)} needs a key to go with it")
@@ -190,19 +211,19 @@ def _require_as_many(keys: int, deltas: int) -> None:
 # The rest runs on the workers.
 
 
-def _sketch_frame(empty: bytes, key: Any, delta: Any, *partitions: Any) -> Any:
+def _sketch_frame(empty: _Empty, key: Any, delta: Any, *partitions: Any) -> Any:
     import pandas as pd
 
     return pd.Series(_sketch_block(empty, key, delta, *partitions), dtype=object)
 
 
-def _sketch_block(empty: bytes, key: Any, delta: Any, block: Any, deltas: Any = None) -> Any:
+def _sketch_block(empty: _Empty, key: Any, delta: Any, block: Any, deltas: Any = None) -> Any:
     if deltas is None:
         deltas = delta if isinstance(delta, int) else _picker(delta)(block)
     return np.array([_file(empty, _picker(key)(block), deltas)], object)
 
 
-def _sketch_elements(empty: bytes, key: Any, delta: Any, elements: Iterable[Any]) -> list[bytes]:
+def _sketch_elements(empty: _Empty, key: Any, delta: Any, elements: Iterable[Any]) -> list[bytes]:
     if not isinstance(delta, int):
         elements, again = tee(elements)
         delta = map(_picker(delta), again)
@@ -216,8 +237,8 @@ def _picker(choice: Any) -> Callable[[Any], Any]:
     return choice if callable(choice) else itemgetter(choice)
 
 
-def _file(empty: bytes, keys: Any, deltas: Any) -> bytes:
-    part = from_bytes(empty)
+def _file(empty: _Empty, keys: Any, deltas: Any) -> bytes:
+    part = empty()
     try:
         part.update(keys, deltas)
     except (TypeError, ValueError) as error:
@@ -226,12 +247,12 @@ def _file(empty: bytes, keys: Any, deltas: Any) -> bytes:
     return part.to_bytes()
 
 
-def _merge(empty: bytes, *parts: Iterable[bytes]) -> Sketch:
-    total = from_bytes(empty)
+def _merge(empty: _Empty, *parts: Iterable[bytes]) -> Sketch:
+    total = empty()
     for (file,) in parts:
-        total.merge(from_bytes(file))
+        total.merge(type(total).from_bytes(file))
     return total
 
 
-def _merge_files(empty: bytes, *parts: Iterable[bytes]) -> list[bytes]:
+def _merge_files(empty: _Empty, *parts: Iterable[bytes]) -> list[bytes]:
     return [_merge(empty, *parts).to_bytes()]

@@ -26,7 +26,7 @@ def methods():
     for path, kind in exported():
         for name in members(kind) if inspect.isclass(kind) else ():
             method = getattr(kind, name, None)
-            if inspect.isroutine(method) and method.__qualname__ not in seen:
+            if callable(method) and inspect.isroutine(method) and method.__qualname__ not in seen:
                 seen.add(method.__qualname__)
                 yield f"{path}.{name}", method
 

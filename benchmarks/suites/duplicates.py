@@ -11,8 +11,8 @@ from benchmarks.measure import best_times
 from benchmarks.report import Report
 from benchmarks.uneven import STREAMS, tally_finds
 from sketches import DuplicateFinder, from_bytes
-from sketches._counters.positions import level_spans
 from sketches._shared.arrays import I64
+from sketches._shared.hashing import Permutation
 
 TRIALS = {1e-1: 500, 1e-2: 1000, 1e-3: 3000}
 
@@ -115,9 +115,11 @@ def sizes(report: Report, n: int) -> None:
 
 def stand_in(n: int) -> DuplicateFinder:
     finder = DuplicateFinder(n)
-    for span in level_spans(n, 64):
+    shuffle = Permutation(n, seed=0, label="positions")  # as the file format specifies
+    ends = [min(n, 2**bits) for bits in range((n - 1).bit_length() + 1)]
+    for span in map(range, [0, *ends], ends):
         positions = span[:50_000]
         if positions:
-            ids = finder._codec.at(np.arange(positions.start, positions.stop))
+            ids = shuffle.inverse(np.arange(positions.start, positions.stop))
             finder.update(ids, len(span) // len(positions))
     return finder

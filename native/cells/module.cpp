@@ -1,11 +1,9 @@
 // sketches._cells._native: the Python face of the cell kernels.
 #include <nanobind/stl/pair.h>
-#include <nanobind/stl/string.h>
 
 #include <algorithm>
 
 #include "cells/cpu.h"
-#include "cells/one_key.h"
 #include "cells/table.h"
 #include "common/python.h"
 
@@ -34,7 +32,8 @@ class Kernels {
     std::copy_n(secrets.data(), secrets.size(), table_.secrets);
   }
 
-  void add(Array<const u64, 2> ids, Array<const u64, 2> text, Array<const i64> deltas, bool avx2) {
+  void add(Array<const u64, 2> ids, Array<const u64, 2> text, Array<const i64> deltas, bool avx2,
+           int sign) {
     const std::size_t size = ids.shape(0);
     require(ids.shape(1) == table_.id_words && text.shape(0) == size &&
                 text.shape(1) == table_.text_limbs && (deltas.size() == size || deltas.size() == 1),
@@ -44,14 +43,16 @@ class Kernels {
 #ifdef TURNSTILE_AVX2
     if (avx2) kernel = add_avx2;
 #endif
-    all_or_nothing([&](int sign) { kernel(table_, updates, sign); });
+    nb::gil_scoped_release released;
+    kernel(table_, updates, sign);
   }
 
   void merge_from(const Kernels& other, int sign) {
     require(other.table_.cells != table_.cells && other.table_.levels == table_.levels &&
                 other.cells_.size() == cells_.size(),
             "the tables do not fit");
-    all_or_nothing([&](int direction) { merge(table_, other.table_, sign * direction); });
+    nb::gil_scoped_release released;
+    merge(table_, other.table_, sign);
   }
 
   std::pair<int, std::size_t> peel_level(u32 level, Array<u64, 2> ids, Array<u64, 2> text,
@@ -67,8 +68,6 @@ class Kernels {
     return {outcome, found.size};
   }
 
-  const Table& table() const { return table_; }
-
  private:
   Array<u64, 4> cells_;
   Array<u64> checksums_;
@@ -80,18 +79,9 @@ class Kernels {
 NB_MODULE(_native, module) {
   nb::set_leak_warnings(false);  // a sketch that is still alive at exit is no fault
   module.def("has_avx2", &has_avx2);
-  module.def("update_method", &update_method);
   nb::class_<Kernels>(module, "Kernels")
       .def(nb::init<Array<u64, 4>, Array<u64>, Array<const u64>, u32, u32, u32, u32, bool>())
       .def("add", &Kernels::add)
       .def("merge", &Kernels::merge_from)
       .def("peel", &Kernels::peel_level);
-  nb::class_<OneKey>(module, "OneKey")
-      .def(
-          "__init__",
-          [](OneKey* self, const Kernels& kernels, const std::string& key_type,
-             std::size_t key_bytes, u64 seed, nb::object locked, nb::object integer) {
-            new (self) OneKey(kernels.table(), key_type, key_bytes, seed, locked, integer);
-          },
-          nb::keep_alive<1, 2>());
 }

@@ -18,17 +18,4 @@ static inline void require(bool condition, const char* message) {
   if (!condition) throw std::invalid_argument(message);
 }
 
-// Runs `change(+1)` without the GIL. If a signal handler then raises, as Ctrl-C does, takes the
-// change back with `change(-1)`, so that a call which raises has changed nothing.
-template <typename Change>
-static void all_or_nothing(Change change) {
-  {
-    nb::gil_scoped_release released;
-    change(+1);
-  }
-  if (PyErr_CheckSignals() == 0) return;
-  change(-1);
-  throw nb::python_error();
-}
-
 }  // namespace turnstile

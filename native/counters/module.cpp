@@ -46,7 +46,7 @@ void permute_values(Array<u64> values, u64 n, u32 low_bits, Array<const u32> sec
 }
 
 void add_to_residues(Array<u64, 2> counters, Array<const u64> moduli, u32 shift,
-                     Array<const u64, 2> orders, Array<const i64> deltas) {
+                     Array<const u64, 2> orders, Array<const i64> deltas, int sign) {
   const Residues table{counters.data(),     moduli.data(),     extent(counters, 0),
                        extent(counters, 1), extent(moduli, 0), shift};
   require(
@@ -58,9 +58,17 @@ void add_to_residues(Array<u64, 2> counters, Array<const u64> moduli, u32 shift,
   const std::size_t size = orders.shape(0);
   require(orders.shape(1) == 1 && (deltas.size() == size || deltas.size() == 1),
           "the batch does not fit the counters");
-  all_or_nothing([&](int sign) {
-    add_residues(table, orders.data(), deltas.data(), size, deltas.size() == 1, sign);
-  });
+  nb::gil_scoped_release released;
+  add_residues(table, orders.data(), deltas.data(), size, deltas.size() == 1, sign);
+}
+
+void merge_words(Array<u64, 2> words, Array<const u64, 2> other, int sign) {
+  require(words.size() == other.size(), "the counters do not fit");
+  u64* const to = words.data();
+  const u64* const from = other.data();
+  nb::gil_scoped_release released;
+  for (std::size_t i = 0, size = words.size(); i < size; ++i)
+    to[i] += sign > 0 ? from[i] : 0 - from[i];
 }
 
 // Counters whose memory belongs to NumPy arrays, which it keeps alive.
@@ -86,7 +94,7 @@ class ScaledKernel {
   }
 
   void add(Array<const u64, 2> ids, Array<const u64, 2> text, Array<const i64> deltas,
-           [[maybe_unused]] bool avx2) {
+           [[maybe_unused]] bool avx2, int sign) {
     const std::size_t size = ids.shape(0);
     require(extent(ids, 1) <= 2 && text.shape(0) == size && text.shape(1) < table_.rows &&
                 (deltas.size() == size || deltas.size() == 1),
@@ -99,13 +107,15 @@ class ScaledKernel {
 #ifdef TURNSTILE_AVX2
     if (avx2) find_buckets = find_buckets_avx2;
 #endif
-    all_or_nothing([&](int sign) { add_scaled(table_, keys, sign, find_buckets); });
+    nb::gil_scoped_release released;
+    add_scaled(table_, keys, sign, find_buckets);
   }
 
   void merge(const ScaledKernel& other, int sign) {
     require(other.table_.counters != table_.counters && other.counters_.size() == counters_.size(),
             "the counters do not fit");
-    all_or_nothing([&](int direction) { merge_scaled(table_, other.table_, sign * direction); });
+    nb::gil_scoped_release released;
+    merge_scaled(table_, other.table_, sign);
   }
 
  private:
@@ -144,6 +154,7 @@ nb::tuple walk_word(Array<const bool, 2> marked, Array<const u64> secrets, Array
 NB_MODULE(_native, module) {
   module.def("permute", &permute_values);
   module.def("add_residues", &add_to_residues);
+  module.def("merge_words", &merge_words);
   module.def("walk", &walk_word);
   nb::class_<ScaledKernel>(module, "Scaled")
       .def(nb::init<Array<u64, 3>, Array<u64>, Array<const u64>, Array<const u64>, Array<const u64>,

@@ -1,10 +1,6 @@
-from collections.abc import Callable
-from typing import Any
-
 from sketches._shared.arrays import I64, U64
 
 def has_avx2() -> bool: ...
-def update_method(owner: type, doc: str, /) -> Any: ...
 
 class Kernels:
     def __init__(
@@ -19,20 +15,8 @@ class Kernels:
         ids_are_orders: bool,
         /,
     ) -> None: ...
-    def add(self, ids: U64, text: U64, deltas: I64, avx2: bool, /) -> None: ...
+    def add(self, ids: U64, text: U64, deltas: I64, avx2: bool, sign: int, /) -> None: ...
     def merge(self, other: Kernels, sign: int, /) -> None: ...
     def peel(
         self, level: int, ids: U64, text: U64, counts: I64, orders: U64, /
     ) -> tuple[int, int]: ...
-
-class OneKey:
-    def __init__(
-        self,
-        kernels: Kernels,
-        key_type: str,
-        key_bytes: int,
-        seed: int,
-        locked: Callable[[], bool],
-        integer: type,
-        /,
-    ) -> None: ...

@@ -1,13 +1,13 @@
 """Where a key goes in a table, and what it adds there. Twin: native/cells/table.h."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from sketches._cells.shape import MAX_SUBTABLES, Shape
 from sketches._shared.arrays import I64, U64
+from sketches._shared.lazy import lazy
 from sketches.hashing import RandomHash
 
 LIMB = np.uint64(2**60 - 1)
@@ -50,12 +50,12 @@ class Layout:
         """The lanes of a cell in memory, where it fills whole AVX2 vectors."""
         return -(-self.lanes // 4) * 4
 
-    @cached_property
+    @lazy
     def places_per_half(self) -> int:
         """How many subtables share 32 hash bits. Five bits stay spare, to keep the choice even."""
         return max((n for n in range(1, 28) if self.shape.width**n <= 2**27), default=1)
 
-    @cached_property
+    @lazy
     def secrets(self) -> U64:
         return self._hash._secrets(_FIRST_PLACE + MAX_SUBTABLES // 2)
 

@@ -1,7 +1,6 @@
 """The cell kernels in NumPy: the specification of native/cells, and the fallback.
 
-`memory` is a table's cells, flat, followed by its checksums. A kernel that changes it does so in
-one assignment, so that an interrupt leaves it whole.
+`memory` is a table's cells, flat, followed by its checksums.
 """
 
 import numpy as np
@@ -17,15 +16,10 @@ _LANES_AT_ONCE = 2**17
 
 def add(layout: Layout, memory: U64, batch: Batch) -> None:
     step = max(1, _LANES_AT_ONCE // (layout.lanes * layout.shape.subtables))
-    if len(batch.ids) <= step:
-        _add_few(layout, memory, batch)
-        return
     deltas = np.broadcast_to(batch.deltas, len(batch.ids))
-    changed = memory.copy()
     for start in range(0, len(deltas), step):
         part = slice(start, start + step)
-        _add_few(layout, changed, Batch(batch.ids[part], batch.text[part], deltas[part]))
-    memory[:] = changed
+        _add_few(layout, memory, Batch(batch.ids[part], batch.text[part], deltas[part]))
 
 
 def _add_few(layout: Layout, memory: U64, batch: Batch) -> None:
@@ -34,17 +28,17 @@ def _add_few(layout: Layout, memory: U64, batch: Batch) -> None:
     cells, sums = _sum_by_cell(placed.levels[:, None] * layout.shape.cells + placed.places, terms)
     lanes = (cells[:, None] * layout.stride + np.arange(layout.lanes)).ravel()
 
-    last = np.arange(-layout.shape.levels, 0)
-    checksums = memory[last]
-    np.add.at(checksums, placed.levels, _checks(batch.deltas, placed.orders))
-    memory[np.append(lanes, last)] = np.append(field.add(memory[lanes], sums.ravel()), checksums)
+    memory[lanes] = field.add(memory[lanes], sums.ravel())
+    np.add.at(memory[-layout.shape.levels :], placed.levels, _checks(batch.deltas, placed.orders))
 
 
 def merge(layout: Layout, memory: U64, other: U64, sign: int) -> None:
-    end = -layout.shape.levels
-    cells = (field.add if sign > 0 else field.subtract)(memory[:end], field.reduce(other[:end]))
-    checksums = (np.add if sign > 0 else np.subtract)(memory[end:], other[end:])
-    memory[:] = np.append(cells, checksums)
+    levels = layout.shape.levels
+    memory[-levels:] += other[-levels:] if sign > 0 else -other[-levels:]
+    mine, theirs = (words[:-levels].reshape(levels, -1) for words in (memory, other))
+    for level in np.flatnonzero(theirs.any(axis=1)):
+        combine = field.add if sign > 0 else field.subtract
+        mine[level] = combine(mine[level], field.reduce(theirs[level]))
 
 
 def peel(layout: Layout, level: int, cells: U64, checksum: int) -> tuple[Outcome, Found]:

@@ -1,24 +1,25 @@
 """Levels of cells in memory, with the kernels of the active backend."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import partial
 from typing import Any, Self
 
 from sketches._cells import reference, storage
 from sketches._cells.found import Found, Outcome
 from sketches._cells.layout import Layout
-from sketches._core.state import allocate, require_room
+from sketches._core.state import Kernel, State, allocate, require_room
 from sketches._shared import field
 from sketches._shared.arrays import U64
 from sketches._shared.backend import COMPILED, backend
 from sketches._shared.batch import Batch
 from sketches._shared.errors import DecodeError
+from sketches._shared.lazy import lazy
 
 if COMPILED:
     from sketches._cells._native import Kernels
 
 
-class CellTable:
+class CellTable(State):
     """A `State` from which the keys of each level that is not too full can be read back."""
 
     def __init__(self, layout: Layout) -> None:
@@ -27,20 +28,20 @@ class CellTable:
         self.nbytes = 8 * layout.shape.levels * (layout.shape.cells * layout.stride + 1)
         require_room(self.nbytes)
 
-    @cached_property
+    @lazy
     def _memory(self) -> U64:
         return allocate(self.nbytes // 8)
 
-    @cached_property
+    @lazy
     def _cells(self) -> U64:
         levels, subtables, width, _ = self.layout.shape
         return self._memory[:-levels].reshape(levels, subtables, width, self.layout.stride)
 
-    @cached_property
+    @lazy
     def _checksums(self) -> U64:
         return self._memory[-self.layout.shape.levels :]
 
-    @cached_property
+    @lazy
     def kernels(self) -> "Kernels":
         layout = self.layout
         return Kernels(
@@ -58,16 +59,16 @@ class CellTable:
         return type(self)(self.layout)
 
     def add(self, batch: Batch) -> None:
-        if backend() == "numpy":
-            reference.add(self.layout, self._memory, batch)
-        else:
-            self.kernels.add(*batch, backend() == "avx2")
+        reference.add(self.layout, self._memory, batch)
 
     def merge(self, other: Self, sign: int) -> None:
-        if backend() == "numpy":
-            reference.merge(self.layout, self._memory, other._memory, sign)
-        else:
-            self.kernels.merge(other.kernels, sign)
+        reference.merge(self.layout, self._memory, other._memory, sign)
+
+    def _add_kernels(self, batch: Batch) -> list[Kernel]:
+        return [partial(self.kernels.add, *batch, backend() == "avx2")]
+
+    def _merge_kernels(self, other: Self) -> list[Kernel]:
+        return [partial(self.kernels.merge, other.kernels)]
 
     def is_empty(self) -> bool:
         return not any(map(self.holds_keys, range(self.layout.shape.levels)))

@@ -1,16 +1,19 @@
 """The envelope of a sketch file, as docs/format/sketch-files.md specifies it."""
 
 import contextlib
+import io
 import math
 import os
 import stat
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import IO, Any, TypeAlias, TypeGuard, TypeVar
 
 import msgpack
 import numpy as np
 import xxhash
 
+from sketches._shared.arguments import show
 from sketches._shared.arrays import I64, U64
 from sketches._shared.errors import FormatError
 
@@ -23,6 +26,10 @@ _HEADER_BYTES = len(MAGIC) + 3 + 9
 _CHECKSUM_BYTES = 9
 
 _T = TypeVar("_T")
+
+Place: TypeAlias = str | os.PathLike[str] | IO[bytes]
+Data: TypeAlias = Any
+"""Any buffer, for which Python 3.11 has no type, or a binary file."""
 
 
 def pack(body: dict[str, Any]) -> bytes:
@@ -50,16 +57,70 @@ def unpack(data: memoryview) -> dict[str, Any]:
     return body
 
 
-def read(path: Path) -> bytes:
+def as_bytes(data: Data) -> memoryview:
+    """A view that nobody else can change, of any buffer or of the rest of a binary file."""
+    try:
+        view = memoryview(data)
+    except TypeError:
+        if not hasattr(data, "read"):
+            raise TypeError(f"data must be bytes or a binary file, not {show(data)}") from None
+        return memoryview(_read_stream(data, None))
+    return view if type(data) is bytes else memoryview(view.tobytes())
+
+
+def read(place: Place) -> bytes:
     """The file's bytes. One that is plainly no sketch is refused without reading it all."""
-    with path.open("rb") as file:
-        header = file.read(_HEADER_BYTES)
+    if not _is_path(place, "read"):
+        return _read_stream(place, None)
+    with Path(place).open("rb") as file:
         status = os.fstat(file.fileno())
-        _check_header(header, status.st_size if stat.S_ISREG(status.st_mode) else None)
-        return header + file.read()
+        return _read_stream(file, status.st_size if stat.S_ISREG(status.st_mode) else None)
 
 
-def write(path: Path, data: bytes) -> None:
+@contextlib.contextmanager
+def naming(place: Place) -> Iterator[None]:
+    """Puts the file's name before the message of a `FormatError`."""
+    try:
+        yield
+    except FormatError as error:
+        name = place if isinstance(place, str | os.PathLike) else getattr(place, "name", None)
+        if not isinstance(name, str | os.PathLike):
+            raise
+        raise FormatError(f"{os.fspath(name)}: {error}") from None
+
+
+def write(place: Place, data: bytes) -> None:
+    if _is_path(place, "write"):
+        _replace(Path(place), data)
+        return
+    written = place.write(data)  # type: ignore[union-attr]
+    # Only a raw file may take less than it is given.
+    while isinstance(place, io.RawIOBase) and written != len(data):
+        if not written:
+            raise BlockingIOError("the file is not ready for the rest of the sketch")
+        data = data[written:]
+        written = place.write(data)
+
+
+def _is_path(place: object, verb: str) -> TypeGuard[str | os.PathLike[str]]:
+    if isinstance(place, str | os.PathLike):
+        return True
+    if isinstance(place, io.TextIOBase) or not hasattr(place, verb):
+        raise TypeError(f"path must be a path or a file in binary mode, not {show(place)}")
+    return False
+
+
+def _read_stream(file: Any, size: int | None) -> bytes:
+    if isinstance(file, io.TextIOBase):
+        raise TypeError(f"a sketch's file must be opened in binary mode, unlike {show(file)}")
+    header = b""
+    while len(header) < _HEADER_BYTES and (part := file.read(_HEADER_BYTES - len(header))):
+        header += part
+    _check_header(header, size)
+    return b"".join([header, *iter(lambda: file.read() or b"", b"")])
+
+
+def _replace(path: Path, data: bytes) -> None:
     """Replace the file, so that a reader or a crash sees the old bytes or the new ones."""
     if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
         path.write_bytes(data)

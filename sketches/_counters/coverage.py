@@ -9,6 +9,7 @@ import numpy as np
 
 from sketches._cells.found import Found
 from sketches._cells.table import CellTable
+from sketches._core.state import add_into
 from sketches._counters.positions import level_spans, order_shift
 from sketches._keys.codec import no_text
 from sketches._shared.arguments import show
@@ -58,7 +59,7 @@ class Pass:
         began = time.perf_counter()
         orders = np.arange(start, stop, dtype=np.uint64)
         orders <<= self._shift
-        self._table.add(Batch(*no_text(orders.reshape(-1, 1)), np.array([-1], np.int64)))
+        add_into(self._table, Batch(*no_text(orders.reshape(-1, 1)), np.array([-1], np.int64)))
         self._seconds += time.perf_counter() - began
         if self._progress is not None:
             self._progress(stop, self._n)

@@ -1,40 +1,34 @@
-"""The state of both sketches: a table that is exact for few keys, and counters for many."""
+"""A state of two parts: a table that is exact for few keys, and counters for many."""
 
 from typing import Any, Generic, Self, TypeVar
 
 from sketches._cells.table import CellTable
 from sketches._core.file import read_field
-from sketches._core.state import State
+from sketches._core.state import Kernel, State
 from sketches._shared.batch import Batch
 
 _Counters = TypeVar("_Counters", bound=State)
 
 
-class Paired(Generic[_Counters]):
-    """A `State` that gives every change to both parts, or to neither."""
-
+class Paired(State, Generic[_Counters]):
     def __init__(self, table: CellTable, counters: _Counters) -> None:
         self.table, self.counters = table, counters
-
-    @property
-    def nbytes(self) -> int:
-        return self.table.nbytes + self.counters.nbytes
+        self.nbytes = table.nbytes + counters.nbytes
 
     def add(self, batch: Batch) -> None:
         self.table.add(batch)
-        try:
-            self.counters.add(batch)
-        except BaseException:
-            self.table.add(batch._replace(deltas=-batch.deltas))
-            raise
+        self.counters.add(batch)
 
     def merge(self, other: Self, sign: int) -> None:
         self.table.merge(other.table, sign)
-        try:
-            self.counters.merge(other.counters, sign)
-        except BaseException:
-            self.table.merge(other.table, -sign)
-            raise
+        self.counters.merge(other.counters, sign)
+
+    def _add_kernels(self, batch: Batch) -> list[Kernel]:
+        return [*self.table._add_kernels(batch), *self.counters._add_kernels(batch)]
+
+    def _merge_kernels(self, other: Self) -> list[Kernel]:
+        counters = self.counters._merge_kernels(other.counters)
+        return [*self.table._merge_kernels(other.table), *counters]
 
     def empty_like(self) -> Self:
         return type(self)(self.table.empty_like(), self.counters.empty_like())

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sketches._keys.codec import KeyCodec, no_text
 from sketches._keys.integer_range import Range
-from sketches._keys.pieces import Piece
 from sketches._shared.arrays import I64, U64
 from sketches._shared.backend import COMPILED, backend
+from sketches._shared.batch import Batch
 from sketches.hashing._permutation import Permutation
 
 if COMPILED:
@@ -28,23 +27,19 @@ def level_spans(n: int, levels: int) -> list[range]:
     return [range(start, end) for start, end in zip([*ends[1:], 0], ends, strict=True)]
 
 
-class PositionCodec(KeyCodec):
-    """Takes the integers of `[start, start + n)`, and gives their orders as the ids of a batch."""
-
-    id_words = 1
+class Positions:
+    """The shuffle of the integers of `[start, start + n)`."""
 
     def __init__(self, n: int, start: int, seed: int) -> None:
         last = start + n - 1
-        signed = last < 2**63
-        super().__init__("int64" if signed else "uint64", 0)
-        dtype = np.int64 if signed else np.uint64
-        self._range = Range(start, last, dtype, f"an id from {start} to {last}")
+        dtype = np.int64 if last < 2**63 else np.uint64
+        self.range = Range(start, last, dtype, f"an id from {start} to {last}")
         self._start, self._shift = np.uint64(start % 2**64), np.uint64(order_shift(n))
         self._permutation = Permutation(n, seed=seed, label="positions")
 
-    def encode(self, piece: Piece) -> tuple[U64, U64]:
-        values = self._range.read(piece).view(np.uint64) - self._start
-        shuffle = self._permutation
+    def ordered(self, batch: Batch) -> Batch:
+        """The batch with each id replaced by its order."""
+        values, shuffle = batch.ids[:, 0] - self._start, self._permutation
         if backend() == "numpy" or shuffle._listed:
             values = shuffle(values)
         else:
@@ -52,13 +47,14 @@ class PositionCodec(KeyCodec):
                 values, shuffle.n, shuffle._low_bits, shuffle._secrets, backend() == "avx2"
             )
         values <<= self._shift
-        return no_text(values.reshape(-1, 1))
+        return batch._replace(ids=values.reshape(-1, 1))
 
-    def decode(self, ids: U64, text: U64) -> list[int]:
-        return self.at(ids[:, 0] >> self._shift)
+    def of_orders(self, orders: U64) -> list[int]:
+        """The ids that have these orders."""
+        return self.at(orders >> self._shift)
 
     def at(self, positions: U64 | I64 | Sequence[int]) -> list[int]:
         """The ids that have these positions."""
         values = self._permutation.inverse(positions) + self._start
-        keys: list[int] = values.view(self._range.dtype).tolist()
+        keys: list[int] = values.view(self.range.dtype).tolist()
         return keys

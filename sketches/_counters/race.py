@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sketches._core.state import add_into
 from sketches._counters.scaled import BASE_SCALE, BUCKETS_PER_KEY, ScaledCounters
 from sketches._counters.search import heavy_spellings, in_parts
 from sketches._shared.arrays import F64, I64, U64
@@ -80,7 +81,7 @@ def _take_away(counters: ScaledCounters, spellings: U64, taken: I64) -> I64:
         raise _past_range()
     left: I64 = estimates.astype(np.int64)
     if left.any():
-        counters.add(Batch(ids, text, -left))
+        add_into(counters, Batch(ids, text, -left))
     return left
 
 

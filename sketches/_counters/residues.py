@@ -8,18 +8,19 @@ into positions, so there is no need to scan the range either. Twin: native/count
 import itertools
 import math
 from collections.abc import Iterator
-from functools import cached_property, lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from sketches._cells.shape import failure_bits
-from sketches._core.state import allocate
+from sketches._core.state import Kernel, State, allocate
 from sketches._counters import storage
 from sketches._counters.positions import level_spans, order_shift
 from sketches._shared.arrays import I64, U64, Bools
-from sketches._shared.backend import COMPILED, backend
+from sketches._shared.backend import COMPILED
 from sketches._shared.batch import Batch
+from sketches._shared.lazy import lazy
 
 if COMPILED:
     from sketches._counters import _native
@@ -54,8 +55,8 @@ def residue_shape(n: int, failure_rate: float) -> ResidueShape:
     return ResidueShape(n, levels, tuple(moduli), top)
 
 
-class ResidueCounters:
-    """A `State` with, for each level and modulus, the total count of each residue."""
+class ResidueCounters(State):
+    """For each level and modulus, the total count of each residue."""
 
     def __init__(self, shape: ResidueShape) -> None:
         self._shape = shape
@@ -63,7 +64,7 @@ class ResidueCounters:
         self._row_starts = np.cumsum([0, *shape.moduli[:-1]])
         self.nbytes = 8 * shape.levels * sum(shape.moduli)
 
-    @cached_property
+    @lazy
     def _counters(self) -> U64:
         """For each level, one row after another. Allocated late, like a `CellTable`."""
         return allocate(self.nbytes // 8).reshape(self._shape.levels, -1)
@@ -71,28 +72,25 @@ class ResidueCounters:
     def empty_like(self) -> Self:
         return type(self)(self._shape)
 
+    def _add_kernels(self, batch: Batch) -> list[Kernel]:
+        table = self._counters, self._moduli, order_shift(self._shape.n)
+        return [partial(_native.add_residues, *table, batch.ids, batch.deltas)]
+
+    def _merge_kernels(self, other: Self) -> list[Kernel]:
+        return [partial(_native.merge_words, self._counters, other._counters)]
+
     def add(self, batch: Batch) -> None:
         n, levels, _, _ = self._shape
-        if backend() != "numpy":
-            _native.add_residues(
-                self._counters, self._moduli, order_shift(n), batch.ids, batch.deltas
-            )
-            return
         positions = (batch.ids[:, 0] >> np.uint64(order_shift(n))).view(np.int64)
         ends = [span.stop for span in reversed(level_spans(n, levels))]
         level = levels - 1 - np.searchsorted(ends, positions, side="right")
         deltas = np.broadcast_to(batch.deltas.view(np.uint64), len(positions))
-        changed = self._counters.copy()
-        first = level * changed.shape[1]
+        first = level * self._counters.shape[1]
         for start, modulus in zip(self._row_starts, self._shape.moduli, strict=True):
-            np.add.at(changed.ravel(), first + start + positions % modulus, deltas)
-        self._counters[:] = changed
+            np.add.at(self._counters.ravel(), first + start + positions % modulus, deltas)
 
     def merge(self, other: Self, sign: int) -> None:
-        if sign > 0:
-            self._counters += other._counters
-        else:
-            self._counters -= other._counters
+        self._counters[:] += other._counters if sign > 0 else -other._counters
 
     def is_empty(self) -> bool:
         return not self._counters.any()

@@ -6,19 +6,20 @@ to one 128-bit counter in each row of a `PrefixHash`. Twin: native/counters/scal
 
 import math
 from fractions import Fraction
-from functools import cached_property
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from sketches._cells.shape import failure_bits
 from sketches._core.file import read_field
-from sketches._core.state import allocate, require_room
+from sketches._core.state import Kernel, State, allocate, require_room
 from sketches._counters import storage, wide
 from sketches._shared import field
 from sketches._shared.arrays import F64, I64, U64
 from sketches._shared.backend import COMPILED, backend
 from sketches._shared.batch import Batch
+from sketches._shared.lazy import lazy
 from sketches.hashing._prefix import PrefixHash
 from sketches.hashing._random import mix
 
@@ -50,24 +51,24 @@ def scaled_shape(p: float, k: int, failure_rate: float) -> ScaledShape:
     return ScaledShape(contenders, max(2048, buckets_per_key * contenders), slope)
 
 
-class ScaledCounters:
-    """A `State`. Its checksum, in another modulus, shows whether a counter has wrapped around."""
+class ScaledCounters(State):
+    """Its checksum, in another modulus, shows whether a counter has wrapped around."""
 
     def __init__(self, hashing: PrefixHash, slope: int) -> None:
         self.hashing, self._slope = hashing, slope
         self.nbytes = 16 * hashing.rows * hashing.width + 8
         require_room(self.nbytes)
 
-    @cached_property
+    @lazy
     def _memory(self) -> U64:
         """The counters, then the checksum. Allocated late, like a `CellTable`."""
         return allocate(self.nbytes // 8)
 
-    @cached_property
+    @lazy
     def _counters(self) -> U64:
         return self._memory[:-1].reshape(self.hashing.rows, self.hashing.width, 2)
 
-    @cached_property
+    @lazy
     def _kernel(self) -> "_native.Scaled":
         hashing = self.hashing
         secrets = hashing.key_hash._secrets(2), hashing.secrets
@@ -91,23 +92,20 @@ class ScaledCounters:
         signs = 1 - 2 * (word & np.uint64(1)).view(np.int64)
         return uniform / 2**53, signs * scale.view(np.int64)
 
+    def _add_kernels(self, batch: Batch) -> list[Kernel]:
+        return [partial(self._kernel.add, *batch, backend() == "avx2")]
+
+    def _merge_kernels(self, other: Self) -> list[Kernel]:
+        return [partial(self._kernel.merge, other._kernel)]
+
     def add(self, batch: Batch) -> None:
-        if backend() != "numpy":
-            self._kernel.add(*batch, backend() == "avx2")
-            return
         step = max(1, _COUNTERS_AT_ONCE // self.hashing.rows)
-        if len(batch.ids) <= step:
-            self._add_few(self._memory, batch)
-            return
         deltas = np.broadcast_to(batch.deltas, len(batch.ids))
-        changed = self._memory.copy()
         for start in range(0, len(deltas), step):
             part = slice(start, start + step)
-            self._add_few(changed, Batch(batch.ids[part], batch.text[part], deltas[part]))
-        self._memory[:] = changed
+            self._add_few(self._memory, Batch(batch.ids[part], batch.text[part], deltas[part]))
 
     def _add_few(self, memory: U64, batch: Batch) -> None:
-        """The NumPy kernel. It changes `memory` in one assignment, which no interrupt can split."""
         hashing = self.hashing
         terms = batch.deltas.astype(object) * self.luck(batch.ids)[1].astype(object)
         buckets = hashing.buckets(hashing.spell(batch.ids, batch.text))
@@ -119,9 +117,6 @@ class ScaledCounters:
         memory[np.append(words, -1)] = np.append(wide.add(memory[words], sums, 1), checksum)
 
     def merge(self, other: Self, sign: int) -> None:
-        if backend() != "numpy":
-            self._kernel.merge(other._kernel, sign)
-            return
         checksum = np.uint64((int(self._memory[-1]) + sign * int(other._memory[-1])) % field.P)
         self._memory[:] = np.append(wide.add(self._counters, other._counters, sign), checksum)
 

@@ -1,22 +1,41 @@
 """Everything between a user's arguments to `update` and a `Batch`, and back."""
 
-from sketches._keys.canonical import field_text
 from sketches._keys.codec import KeyCodec
-from sketches._keys.hashed import HashedCodec, HashedKey, column_names, row_fields
+from sketches._keys.hashed import HashedCodec, HashedKey, column_names
+from sketches._keys.integer_range import INT64, UINT64
 from sketches._keys.integers import IntegerCodec
-from sketches._keys.pieces import fold_name
 from sketches._keys.strings import StringCodec
 from sketches._keys.uuids import UuidCodec
 from sketches._shared import arguments
 
-__all__ = ["HashedKey", "KeyCodec", "field_text", "fold_name", "make_codec", "row_fields"]
+__all__ = ["HashedKey", "KeyCodec", "key_codec"]
 
 KEY_TYPES = ("int64", "uint64", "uuid", "str", "bytes", "hashed")
 MAX_KEY_BYTES = 4096
 
 
-def make_codec(key_type: object, key_bytes: object, columns: object, seed: int) -> KeyCodec:
-    """Check a sketch's options about keys, and give the codec that they describe."""
+def key_codec(
+    key_type: object = "int64", key_bytes: object = 40, columns: object = None, seed: int = 0
+) -> KeyCodec:
+    """Check a sketch's options about keys, and give the codec that `Sketch.__init__` takes.
+
+    Its `id_words` and `text_limbs` are the widths of a `Batch`. The rest of it is private.
+
+    Args:
+        key_type: `"int64"`, `"uint64"`, `"uuid"`, `"str"`, `"bytes"` or `"hashed"`.
+        key_bytes: How many bytes of a text key are kept.
+        columns: The names of a hashed row's fields.
+        seed: Picks the digests of text keys.
+
+    Raises:
+        TypeError, ValueError: An option is not valid.
+
+    Example:
+        >>> from sketches.extend import key_codec
+        >>> codec = key_codec("str", key_bytes=20)
+        >>> codec.id_words, codec.text_limbs
+        (2, 3)
+    """
     if not isinstance(key_type, str) or key_type not in KEY_TYPES:
         error = ValueError if isinstance(key_type, str) else TypeError
         choices = ", ".join(map(repr, KEY_TYPES))
@@ -33,4 +52,4 @@ def make_codec(key_type: object, key_bytes: object, columns: object, seed: int) 
         return StringCodec(key_type, size, seed)
     if key_type == "uuid":
         return UuidCodec(key_type, size)
-    return IntegerCodec(key_type, size)
+    return IntegerCodec(INT64 if key_type == "int64" else UINT64, size)

@@ -1,6 +1,8 @@
 """What every key type does, and the pairing of keys with their deltas."""
 
+import warnings
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence, Sized
 from functools import partial
 from itertools import chain
@@ -11,13 +13,17 @@ from numpy.typing import NDArray
 
 from sketches._keys.integer_range import DELTAS
 from sketches._keys.pieces import Frame, Piece
+from sketches._keys.plain import PlainKeys
+from sketches._keys.records import covers
 from sketches._keys.refusals import Refusal
-from sketches._keys.sources import PIECE_BYTES, as_piece, cut, is_single, stream
+from sketches._keys.sources import PIECE_BYTES, as_piece, cut, is_single, is_table, stream
 from sketches._shared.arrays import I64, U64
 from sketches._shared.batch import Batch, Chunk
 
 _MAX_ROWS = 2**17
 _FEW = 64
+_MOST_FIELDS = 1000
+_ROW_HINT = "To pass one row by name, put it in a list: update([row])"
 _ONE = np.ones(1, np.int64)
 _ONE.flags.writeable = False
 
@@ -38,6 +44,10 @@ class KeyCodec(ABC):
     @property
     def options(self) -> dict[str, Any]:
         return {"key_type": self.key_type, "key_bytes": self.key_bytes, "columns": self.columns}
+
+    def plain_keys(self) -> PlainKeys:
+        """The keys that a small call reads natively, to the same rows as `encode` gives."""
+        return PlainKeys()
 
     @abstractmethod
     def encode(self, piece: Piece) -> tuple[U64, U64]:
@@ -69,8 +79,14 @@ class KeyCodec(ABC):
                 keys = [_unwrapped(keys)]
             elif isinstance(keys, Mapping):
                 if deltas is not None:
-                    raise TypeError("a mapping holds its own deltas, so deltas must not be given")
+                    hint = "" if self.columns is None else f". {_ROW_HINT}"
+                    raise TypeError(
+                        f"a mapping holds its own deltas, so deltas must not be given{hint}"
+                    )
+                self._mind_a_row(keys)
                 return self._paired(keys.keys(), keys.values())
+        if isinstance(keys, list | tuple | deque) and keys and is_table(keys[0]):
+            keys = iter(keys)
         if deltas is not None and not is_single(deltas):
             if type(keys) is type(deltas) is list and 0 < len(keys) == len(deltas) <= _FEW:
                 return iter((partial(self._paired_batch, keys, deltas, 0),))
@@ -83,12 +99,24 @@ class KeyCodec(ABC):
 
     def select(self, piece: Piece) -> Piece:
         """The part of `piece` that makes up the keys."""
-        if isinstance(piece, Frame):
+        if not isinstance(piece, Frame):
+            return piece
+        if len(piece.columns) != 1:
             raise TypeError(
-                f"a table or 2-D array needs key_type='hashed', not {self.key_type!r}; "
-                "or pass one of its columns"
+                f"a table or 2-D array of {len(piece.columns)} columns needs key_type='hashed', "
+                f"not {self.key_type!r}; or pass one of its columns"
             )
-        return piece
+        return piece.columns[0]
+
+    def _mind_a_row(self, mapping: Mapping[Any, Any]) -> None:
+        """A mapping of the columns to values is most likely meant as a row."""
+        if self.columns is None or len(mapping) > _MOST_FIELDS:
+            return
+        if covers(tuple(name for name in mapping if isinstance(name, str)), self.columns):
+            message = f"a mapping is read as keys and their deltas, not as a row. {_ROW_HINT}"
+            if len(self.columns) > 1:
+                raise ValueError(message)
+            warnings.warn(message, stacklevel=5)
 
     def _open(
         self, source: Any, select: Callable[[Piece], Piece]
@@ -98,7 +126,8 @@ class KeyCodec(ABC):
         whole = as_piece(source)
         if whole is not None:
             return cut(select(whole), rows), len(whole)
-        pieces = chain.from_iterable(cut(select(piece), rows) for piece in stream(source, rows))
+        pieces = stream(source, rows, by_name=self.columns is not None)
+        pieces = chain.from_iterable(cut(select(piece), rows) for piece in pieces)
         sized = isinstance(source, Sized) and not hasattr(source, "__arrow_c_stream__")
         return pieces, len(source) if sized else None
 

@@ -14,6 +14,8 @@ from sketches._keys.field_buffers import Field
 from sketches._keys.fields import field_texts, to_field
 from sketches._keys.packing import Form, Packer, malformed
 from sketches._keys.pieces import Frame, Piece, fold_name
+from sketches._keys.plain import PlainForm, PlainKeys
+from sketches._keys.records import by_name, places_of
 from sketches._keys.refusals import Refusal
 from sketches._keys.sources import as_piece
 from sketches._shared.arguments import show
@@ -22,14 +24,26 @@ from sketches._shared.arrays import I64, U64
 
 @dataclass(frozen=True)
 class HashedKey:
-    """A key that a sketch of `key_type="hashed"` gave back. `update` takes it again."""
+    """A key that a sketch of `key_type="hashed"` gave back. `update` takes it again.
+
+    Attributes:
+        digest: The 128 bits that identify the key under the sketch's seed.
+        fields: The canonical text of each field, as far as `key_bytes` holds them. `None` is a
+            null.
+        truncated: If true, the last of `fields` is cut short, perhaps to `""`, and more may be
+            missing. `Sketch.matches` finds the whole row in its source.
+
+    Example:
+        >>> from sketches import SparseRecovery
+        >>> sketch = SparseRecovery(10, key_type="hashed")
+        >>> sketch.update((7, "Ada", None))
+        >>> [key.fields for key in sketch.recover()]
+        [('7', 'Ada', None)]
+    """
 
     digest: int
-    """The 128 bits that identify the key under the sketch's seed."""
     fields: tuple[str | None, ...]
-    """The canonical text of each field, as far as `key_bytes` holds them. `None` is a null."""
     truncated: bool
-    """If true, the last of `fields` is cut short, perhaps to `""`, and more may be missing."""
 
 
 class HashedCodec(KeyCodec):
@@ -40,11 +54,15 @@ class HashedCodec(KeyCodec):
         self._packer = Packer(key_bytes, seed, Form.ROW, len(columns or ()))
         self.text_limbs = self._packer.limbs
 
+    def plain_keys(self) -> PlainKeys:
+        key_bytes, seed, _, width = self._packer
+        return PlainKeys(PlainForm.ROW, key_bytes=key_bytes, seed=seed, width=width)
+
     def select(self, piece: Piece) -> Piece:
         if not isinstance(piece, Frame):
             return piece
         if self.columns is not None and piece.names is not None:
-            places = _places(self.columns, piece.names)
+            places = places_of(self.columns, piece.names)
             names = [piece.names[place] for place in places]
             return Frame(names, [piece.columns[place] for place in places], len(piece))
         if len(piece):
@@ -98,6 +116,8 @@ class HashedCodec(KeyCodec):
 
     def _encode_values(self, values: list[Any]) -> tuple[U64, U64]:
         any_truncated = False
+        if self.columns is not None:
+            values = by_name(values, self.columns)
 
         def to_bytes(value: Any) -> bytes:
             nonlocal any_truncated
@@ -172,21 +192,6 @@ def row_fields(batch: Any) -> list[tuple[str | None, ...]]:
     except Refusal as refusal:
         raise refusal.error("field", 0) from None
     return [tuple(map(_text, row)) for row in zip(*columns, strict=True)]
-
-
-def _places(wanted: Sequence[str], names: Sequence[str]) -> list[int]:
-    places: dict[str, list[int]] = {}
-    for place, name in enumerate(names):
-        places.setdefault(fold_name(name), []).append(place)
-    for name in wanted:
-        if name not in places:
-            raise ValueError(f"the table has no column {show(name)}, only {show(list(names))}")
-        if len(places[name]) > 1:
-            raise ValueError(
-                f"the table has {len(places[name])} columns named {show(name)}, "
-                "ignoring case and outer spaces"
-            )
-    return [places[name][0] for name in wanted]
 
 
 def _table_fields(table: Frame) -> list[Field]:

@@ -7,17 +7,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sketches._keys.codec import KeyCodec, no_text
-from sketches._keys.integer_range import INT64, UINT64
+from sketches._keys.integer_range import Range
 from sketches._keys.pieces import Piece
+from sketches._keys.plain import PlainForm, PlainKeys
 from sketches._shared.arrays import I64, U64
 
 
 class IntegerCodec(KeyCodec):
     id_words = 1
 
-    def __init__(self, key_type: str, key_bytes: int) -> None:
-        super().__init__(key_type, key_bytes)
-        self._range = INT64 if key_type == "int64" else UINT64
+    def __init__(self, values: Range, key_bytes: int) -> None:
+        super().__init__(np.dtype(values.dtype).name, key_bytes)
+        self._range = values
+
+    def plain_keys(self) -> PlainKeys:
+        low, high, dtype, _ = self._range
+        return PlainKeys(PlainForm.INTEGER, dtype is np.int64, low % 2**64, high - low)
 
     def encode(self, piece: Piece) -> tuple[U64, U64]:
         return no_text(self._range.read(piece).view(np.uint64).reshape(-1, 1))
@@ -31,3 +36,14 @@ class IntegerCodec(KeyCodec):
 
     def to_numpy(self, keys: Sequence[int]) -> NDArray[Any]:
         return np.array(keys, self._range.dtype)
+
+
+class BoundedCodec(IntegerCodec):
+    """The integers of a range that follows from a class's own options."""
+
+    def __init__(self, values: Range) -> None:
+        super().__init__(values, 0)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {}

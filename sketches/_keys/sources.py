@@ -3,18 +3,20 @@
 Cutting converts nothing, so that the work falls to whichever thread takes the piece.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import chain, islice
 from typing import Any
 from uuid import UUID
 
 import numpy as np
 
-from sketches._keys.pieces import Frame, Piece, is_instance
+from sketches._keys.pieces import Frame, Piece, fold_name, is_instance
+from sketches._shared.arguments import show
 
 PIECE_BYTES = 2**21
 STRINGS = (str, bytes, bytearray, memoryview)
 _SCALARS = (int, UUID, np.generic, *STRINGS)
+_BUFFERS = (bytearray, memoryview, dict)
 _BLOCK = 64
 
 
@@ -66,13 +68,36 @@ def as_piece(source: Any) -> Piece | None:
     return None
 
 
-def stream(source: Any, rows: int) -> Iterator[Piece]:
-    """The pieces of an Arrow stream, as it gives them, or of an iterable, up to `rows` long."""
+def is_table(value: Any) -> bool:
+    """Whether an item of an iterable is a whole batch of rows, and so no key."""
+    return not isinstance(value, (*_SCALARS, tuple, dict)) and (
+        is_instance(value, "pyarrow", "RecordBatch", "Table")
+        or is_instance(value, "pandas", "DataFrame")
+        or is_instance(value, "polars", "DataFrame")
+    )
+
+
+def stream(source: Any, rows: int, *, by_name: bool) -> Iterator[Piece]:
+    """The pieces of an Arrow stream or of an iterable of tables, or an iterable's keys in lists.
+
+    Tables must agree in their columns, unless those are picked `by_name`.
+    """
     if hasattr(source, "__arrow_c_stream__"):
         from sketches._keys import arrow
 
-        return arrow.stream(source)
-    return _gather(source, rows)
+        yield from arrow.stream(source)
+        return
+    values = iter(source)
+    for first in islice(values, 1):
+        values = chain(iter([first]), values)
+        if is_table(first):
+            del first
+            yield from _tables(values, by_name)
+        elif isinstance(first, _BUFFERS):
+            # The iterator may fill the same buffer or dict again, so each is copied.
+            yield from _gather(map(_unshared, values), rows)
+        else:
+            yield from _gather(values, rows)
 
 
 def cut(piece: Piece, rows: int) -> Iterator[Piece]:
@@ -98,9 +123,25 @@ def _numpy_piece(array: Any) -> Piece:
     return array
 
 
-def _gather(source: Iterable[Any], rows: int) -> Iterator[list[Any]]:
+def _tables(values: Iterator[Any], by_name: bool) -> Iterator[Frame]:
+    names, rows = None, 0
+    for value in values:
+        if not is_table(value):
+            raise TypeError(f"the batch at position {rows} is no table, but {show(value)}")
+        table = as_piece(value)
+        assert isinstance(table, Frame) and table.names is not None
+        names = list(table.names) if names is None else names
+        if not by_name and list(map(fold_name, table.names)) != list(map(fold_name, names)):
+            raise ValueError(
+                f"the batch at position {rows} has the columns {show(list(table.names))}, "
+                f"but the first has {show(names)}"
+            )
+        yield table
+        rows += len(table)
+
+
+def _gather(values: Iterator[Any], rows: int) -> Iterator[list[Any]]:
     """Lists of an iterator's values. Their size in bytes is judged by one value in `_BLOCK`."""
-    values = _unshared(iter(source))
     piece: list[Any] = []
     size = 0
     while block := list(islice(values, _BLOCK)):
@@ -113,17 +154,15 @@ def _gather(source: Iterable[Any], rows: int) -> Iterator[list[Any]]:
         yield piece
 
 
-def _unshared(values: Iterator[Any]) -> Iterator[Any]:
-    """An iterator that starts with a buffer may fill the same one again, so each is copied."""
-    buffers = bytearray, memoryview
-    first = list(islice(values, 1))
-    values = chain(first, values)
-    if first and isinstance(first[0], buffers):
-        return (bytes(value) if isinstance(value, buffers) else value for value in values)
-    return values
+def _unshared(value: Any) -> Any:
+    if isinstance(value, dict):
+        return dict(value)
+    return bytes(value) if isinstance(value, _BUFFERS) else value
 
 
 def _value_bytes(value: object) -> int:
+    if isinstance(value, dict):
+        value = tuple(value.values())
     if isinstance(value, tuple):
         return sum(32 + len(field) if isinstance(field, STRINGS) else 32 for field in value)
     return 32 + len(value) if isinstance(value, STRINGS) else 32

@@ -11,6 +11,7 @@ from sketches._keys.field_buffers import Field, Kind
 from sketches._keys.fields import arrow_strings
 from sketches._keys.packing import Form, Packer, malformed
 from sketches._keys.pieces import Piece
+from sketches._keys.plain import PlainForm, PlainKeys
 from sketches._keys.refusals import wrong_type
 from sketches._shared.arrays import I64, U64
 
@@ -20,6 +21,10 @@ class StringCodec(KeyCodec):
         super().__init__(key_type, key_bytes)
         self._packer = Packer(key_bytes, seed, Form.STR if key_type == "str" else Form.BYTES)
         self.text_limbs = self._packer.limbs
+
+    def plain_keys(self) -> PlainKeys:
+        form = PlainForm.STR if self.key_type == "str" else PlainForm.BYTES
+        return PlainKeys(form, key_bytes=self.key_bytes, seed=self._packer.seed)
 
     def encode(self, piece: Piece) -> tuple[U64, U64]:
         column = plain(piece)

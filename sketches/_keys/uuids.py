@@ -11,6 +11,7 @@ from sketches._keys.columns import plain, to_list
 from sketches._keys.field_buffers import Kind
 from sketches._keys.fields import arrow_strings
 from sketches._keys.pieces import Piece
+from sketches._keys.plain import PlainForm, PlainKeys
 from sketches._keys.refusals import convert_each, wrong_type
 from sketches._shared.arrays import U64
 from sketches._shared.backend import COMPILED, backend
@@ -23,6 +24,9 @@ _TEXT = re.compile(r"[0-9a-fA-F]{8}(-?)(?:[0-9a-fA-F]{4}\1){3}[0-9a-fA-F]{12}")
 
 
 class UuidCodec(KeyCodec):
+    def plain_keys(self) -> PlainKeys:
+        return PlainKeys(PlainForm.UUID)
+
     def encode(self, piece: Piece) -> tuple[U64, U64]:
         column = plain(piece)
         ids = _from_buffers(column)

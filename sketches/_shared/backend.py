@@ -23,6 +23,14 @@ def backend() -> str:
     """The kernels in use: `"avx2"`, `"portable"` or `"numpy"`.
 
     The environment variable `TURNSTILE_BACKEND` forces one. All give the same results.
+
+    Raises:
+        RuntimeError: `TURNSTILE_BACKEND` names a backend that cannot run here.
+
+    Example:
+        >>> import sketches
+        >>> isinstance(sketches.backend(), str)
+        True
     """
     global _active
     if _active is None:

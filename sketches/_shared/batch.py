@@ -10,14 +10,28 @@ MAX_COUNT = 2**60 - 1
 
 
 class Batch(NamedTuple):
-    """Checked updates, in the one form that kernels read. All arrays are C-contiguous."""
+    """Checked updates, in the one form that a state takes, whatever the type of the keys.
+
+    The arrays are C-contiguous, and must not be changed.
+
+    Attributes:
+        ids: `uint64` of shape `(n, 1)` or `(n, 2)`, low word first: the integer, UUID or digest
+            that identifies each key. `sketches.hashing.RandomHash` takes it as it is.
+        text: `uint64` of shape `(n, text_limbs)`, each below 2**56: what else it takes to give
+            the key back. A state that gives no keys back can ignore it.
+        deltas: `int64` of shape `(n,)`, or `(1,)` when all keys share one delta.
+
+    Example:
+        >>> import numpy as np
+        >>> from sketches.extend import Batch
+        >>> ids = np.array([[7], [8]], np.uint64)
+        >>> len(Batch(ids, np.empty((2, 0), np.uint64), deltas=np.array([-1])).ids)
+        2
+    """
 
     ids: U64
-    """`(n, 1)` or `(n, 2)`, low word first: the integer, UUID or digest that identifies a key."""
     text: U64
-    """`(n, text_limbs)`, each below 2**56: what else it takes to give the key back."""
     deltas: I64
-    """`(n,)`, or `(1,)` when all keys share one delta."""
 
 
 Chunk: TypeAlias = Callable[[], Batch]

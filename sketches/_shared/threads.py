@@ -1,5 +1,6 @@
 """Spreads calls over threads, in bounded memory."""
 
+import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -8,6 +9,8 @@ from typing import TypeVar
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
+
+_this_thread = threading.local()
 
 
 def map_in_order(
@@ -19,7 +22,7 @@ def map_in_order(
     may be tied to it. Of several errors, that of the earliest item is raised. Ctrl-C waits only for
     the calls under way.
     """
-    if threads == 1:
+    if threads == 1 or getattr(_this_thread, "is_submitting", False):
         yield from map(function, items)
         return
     pool = ThreadPoolExecutor(threads - 1)
@@ -45,7 +48,7 @@ def map_in_order(
             except Exception as error:
                 failure = error
                 break
-            pending.append((pool.submit(call), call))
+            pending.append((_submit(pool, call), call))
             if len(pending) > ahead:
                 yield oldest()
         while pending:
@@ -54,6 +57,15 @@ def map_in_order(
             raise failure
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _submit(pool: ThreadPoolExecutor, call: Callable[[], _Result]) -> Future[_Result]:
+    """All pools share a lock here, so a signal handler that interrupts this must use none."""
+    _this_thread.is_submitting = True
+    try:
+        return pool.submit(call)
+    finally:
+        _this_thread.is_submitting = False
 
 
 def _settled(call: Callable[[], _Result]) -> Future[_Result]:

@@ -16,6 +16,21 @@ class LinearHash:
 
     It is almost additive: `h(y) + h(z)` falls in one of two buckets that depend on `y + z` alone.
     The default prime, 2**61 - 1, is the fast one; any other works on Python's integers.
+
+    Args:
+        buckets: How many values the hash takes.
+        prime: Every key is below it.
+        seed: Picks the hash, from 0 to 2**64 - 1.
+        label: Gives unrelated hashes for one seed.
+
+    Raises:
+        TypeError, ValueError: An option is not valid, or a key is not in `range(prime)`.
+
+    Example:
+        >>> from sketches.hashing import LinearHash
+        >>> h = LinearHash(100, seed=1)
+        >>> (h([3]) + h([4])) % 100 in h.sum_buckets([7])
+        True
     """
 
     def __init__(
@@ -33,7 +48,7 @@ class LinearHash:
         self._slope, self._offset = 1 + slope % (self._prime - 1), offset % self._prime
 
     def __call__(self, keys: ArrayLike) -> U64:
-        """The bucket of each key."""
+        """The bucket of each of `keys`."""
         return self._bucket(self._line(keys, self._offset))
 
     def sum_buckets(self, sums: ArrayLike) -> tuple[U64, U64]:

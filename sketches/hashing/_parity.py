@@ -15,6 +15,21 @@ class ParityHash:
     The hash of a symmetric difference is the XOR of the hashes, and two different subsets collide
     with probability `2**-bits`. With equal `seed` and `label`, a hash of fewer bits is the low end
     of one with more.
+
+    Args:
+        n: The size of the ground set.
+        bits: The width of a hash, up to 64.
+        seed: Picks the hash, from 0 to 2**64 - 1.
+        label: Gives unrelated hashes for one seed.
+
+    Raises:
+        TypeError, ValueError: An option is not valid, or the subsets have another shape or dtype.
+
+    Example:
+        >>> from sketches.hashing import ParityHash
+        >>> a, b, both = ParityHash(2, 16)([[True, False], [False, True], [True, True]])
+        >>> bool(a ^ b == both)
+        True
     """
 
     def __init__(self, n: int, bits: int, *, seed: int = 0, label: str = "") -> None:
@@ -24,7 +39,7 @@ class ParityHash:
         self._columns = np.append(words, np.uint64(0))
 
     def __call__(self, subsets: ArrayLike) -> U64:
-        """The hash of each row of a boolean array `(count, n)`."""
+        """The hash of each row of `subsets`, a boolean array `(count, n)`."""
         rows = np.asarray(subsets)
         if rows.dtype != np.bool_:
             raise TypeError(f"subsets must be a boolean array, not {rows.dtype}")

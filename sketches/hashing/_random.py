@@ -38,17 +38,29 @@ class RandomHash:
 
     Hashes that differ in `seed` or `label` are unrelated. On 64-bit keys each word is a bijection,
     so it orders them without ties. It is not cryptographic.
+
+    Args:
+        seed: Picks the hash, from 0 to 2**64 - 1.
+        label: Gives unrelated hashes for one seed.
+
+    Raises:
+        TypeError, ValueError: An option is not valid, or the keys are not integers.
+
+    Example:
+        >>> from sketches.hashing import RandomHash
+        >>> RandomHash(seed=1).words([10, 20, 30], count=2).shape
+        (2, 3)
     """
 
     def __init__(self, *, seed: int = 0, label: str = "") -> None:
         self._seed, self._label = arguments.seed(seed), label
 
     def __call__(self, keys: ArrayLike) -> U64:
-        """The first word of each key."""
+        """The first word of each of `keys`."""
         return self.words(keys, 1)[0]  # type: ignore[no-any-return]
 
     def words(self, keys: ArrayLike, count: int) -> U64:
-        """An array `(count, n)` for keys of shape `(n,)`, `(n, 1)` or `(n, 2)`, low word first."""
+        """An array `(count, n)`. `keys` has the shape `(n,)`, or `(n, 1 or 2)`, low word first."""
         array = as_words(keys)
         if array.ndim == 1:
             array = array[:, None]

@@ -1,4 +1,6 @@
 import sketches
+from sketches._core.state import copy_of
+from sketches.extend import reading
 
 EXACT = [sketches.SparseRecovery, sketches.SupportFinder, sketches.L0Sampler]
 
@@ -21,3 +23,8 @@ def net_counts(updates):
     for key, delta in updates:
         counts[key] = counts.get(key, 0) + delta
     return {key: count for key, count in counts.items() if count}
+
+
+def state_of(sketch):
+    with reading(sketch) as state:
+        return copy_of(state)

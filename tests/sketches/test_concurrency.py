@@ -1,15 +1,16 @@
 import _thread
-import itertools
-import operator
+import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
 
 from sketches import L0Sampler, SparseRecovery, from_bytes
+from sketches._cells.table import CellTable
 from sketches._shared import backend as _backend
-from sketches._shared.batch import Batch
+from sketches.extend import reading
 from tests.sketches.helpers import filled
 
 
@@ -37,15 +38,18 @@ def test_threads_lose_no_update_and_see_no_half_of_one(backend):
     assert sketch.recover() == {-1: 40 * rounds} | dict.fromkeys(range(200), 42 * rounds)
 
 
-def test_a_one_key_call_waits_for_the_lock():
-    sketch = filled(SparseRecovery(1), 5, 0)
-    thread = threading.Thread(target=sketch.update, args=[5])
-    with sketch._lock:
-        thread.start()
-        thread.join(0.1)
-        assert sketch._state.is_empty()
-    thread.join()
-    assert sketch.recover() == {5: 1}
+@pytest.mark.parametrize("size", [3, 200])
+def test_a_query_keeps_its_state_while_the_sketch_changes(size, backend):
+    sketch = filled(SparseRecovery(300), np.tile(np.arange(size), 30))
+    with reading(sketch) as state:
+        before = state.dump()
+        sketch.update(-1)
+        sketch.update(np.tile(np.arange(size), 30), -1)
+        sketch += sketch
+        assert sketch.recover() == {-1: 2}
+        assert state.dump() == before
+    sketch.update(np.tile([5], 5000))
+    assert sketch.recover() == {-1: 2, 5: 5000}
 
 
 def test_merging_both_ways_does_not_deadlock():
@@ -74,15 +78,16 @@ def test_ctrl_c_in_a_long_call_leaves_the_state_before_it(workers, backend):
 
 
 @pytest.mark.skipif(_backend.backend() == "numpy", reason="needs a native kernel")
-def test_ctrl_c_inside_a_kernel_is_taken_back():
-    table = L0Sampler(10)._state
-    ids = np.arange(2**16, dtype=np.uint64)[:, None]
-    batch = Batch(ids, np.empty((len(ids), 0), np.uint64), np.ones(1, np.int64))
-    # `starmap` runs no bytecode between the calls, so the kernel is the first to see the signal.
-    calls = [(_thread.interrupt_main,), (table.kernels.add, *batch, _backend.backend() == "avx2")]
+def test_ctrl_c_inside_a_kernel_is_taken_back(monkeypatch):
+    sketch = filled(L0Sampler(10), range(10_000))
+    sketch.update(-1)
+    before, kernels = sketch.copy(), CellTable._add_kernels
+    # Neither this step nor a kernel runs bytecode, so the signal is first seen after the change.
+    interrupts = [partial(next, map(_thread.interrupt_main, [signal.SIGINT]))]
+    monkeypatch.setattr(CellTable, "_add_kernels", lambda *given: interrupts + kernels(*given))
     with pytest.raises(KeyboardInterrupt):
-        list(itertools.starmap(operator.call, calls))
-    assert table.is_empty()
+        sketch.update(np.arange(2**16))
+    assert sketch == before
 
 
 @pytest.mark.parametrize("workers", [1, 2])

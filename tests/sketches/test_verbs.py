@@ -221,3 +221,14 @@ def test_a_pickle_goes_on_in_another_process():
     done = subprocess.run([sys.executable, "-c", program], input=halfway, capture_output=True)
     assert done.stdout == filled(L0Sampler(5, key_type="str"), ["a", "c"], [1, -1]).to_bytes()
     assert b"sketches._" not in halfway
+
+
+@pytest.mark.parametrize("size", [3, 5000])
+def test_negating_and_clearing(size, backend):
+    sketch = filled(SparseRecovery(5000), range(size), 2)
+    assert (-sketch).recover() == dict.fromkeys(range(size), -2)
+    copy = sketch.copy()
+    sketch.clear()
+    assert sketch.to_bytes() == SparseRecovery(5000).to_bytes()
+    assert filled(sketch, 7).recover() == {7: 1}
+    assert len(copy.recover()) == size

@@ -11,7 +11,7 @@ from benchmarks.uneven import STREAMS, repeats, tally_finds
 from sketches import Audit, DecodeError, DuplicateFinder, SketchError
 from sketches._counters import coverage
 from tests.sketches.counters.helpers import counted
-from tests.sketches.helpers import filled
+from tests.sketches.helpers import filled, state_of
 
 
 @pytest.mark.parametrize("name", STREAMS)
@@ -158,7 +158,7 @@ def test_progress_covers_one_pass_and_can_stop_it():
 def test_a_query_of_hours_says_so_at_its_start(query, monkeypatch):
     monkeypatch.setattr(coverage, "_IDS_BEFORE_ESTIMATE", 2**14)
     finder = DuplicateFinder(2**48)
-    finder.update(finder._codec.at(np.arange(2**14)))
+    finder.update(state_of(finder).positions.at(np.arange(2**14)))
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         with pytest.raises(RuntimeWarning, match="hours"):

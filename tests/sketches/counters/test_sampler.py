@@ -2,15 +2,17 @@ import itertools
 import uuid
 from collections import Counter
 
+import msgpack
 import numpy as np
 import pytest
 from scipy.stats import chisquare
 
 from benchmarks.uneven import VECTORS, draw, excess_distance, signed
 from sketches import DecodeError, LpSampler
+from sketches._core import file
 from sketches._counters import search
 from tests.sketches.counters.helpers import counted
-from tests.sketches.helpers import filled
+from tests.sketches.helpers import filled, state_of
 
 POWERS = [0.5, 1, 1.5, 2]
 MANY = 3000  # more keys than the exact table gives back
@@ -117,7 +119,7 @@ def test_hashed_rows_are_found_in_their_source():
 
 def test_no_key_is_confirmed_that_the_stream_lacks(monkeypatch):
     """Offered the near misses of every heavy key, the check rows pass only true keys."""
-    counters = filled(LpSampler(2), range(20_000), 100)._state.counters
+    counters = state_of(filled(LpSampler(2), range(20_000), 100)).counters
     true = search.heavy_spellings(counters, 20, 2**-40)
     near = (true[:, None] ^ np.arange(256, dtype=np.uint64)[:, None] << np.uint64(56)).reshape(
         -1, 1
@@ -143,6 +145,8 @@ def test_an_enormous_sampler_is_refused():
 
 def test_counters_in_which_nothing_stands_out_are_an_error(backend):
     sampler = filled(LpSampler(1), range(MANY))
-    sampler._state.counters = sampler._state.counters.empty_like()
+    body = msgpack.unpackb(sampler.to_bytes())[3]
+    body["cells"]["counters"] = state_of(LpSampler(1)).counters.dump()
+    sampler = LpSampler.from_bytes(file.pack(body))
     with pytest.raises(DecodeError, match="too few keys"):
         sampler.sample()

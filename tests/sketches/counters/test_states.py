@@ -19,12 +19,13 @@ from sketches import (
     from_bytes,
 )
 from sketches._core import file
+from sketches._core.state import add_into
 from sketches._keys.codec import no_text
 from sketches._shared.backend import COMPILED
 from sketches._shared.batch import Batch
 from sketches.hashing._random import random_words
 from tests.sketches.counters.helpers import counted
-from tests.sketches.helpers import ask, filled, net_counts
+from tests.sketches.helpers import ask, filled, net_counts, state_of
 
 KINDS = [partial(DuplicateFinder, 10**6), partial(LpSampler, 0.5)]
 both = pytest.mark.parametrize("kind", KINDS, ids=["duplicates", "weights"])
@@ -65,15 +66,15 @@ def test_scaled_counters_are_as_documented(p, slope, backend):
     sampler = counted(LpSampler(p, seed=4), counts)
     assert list(stored_rows(sampler, 2048)) == [net_counts(row) for row in terms]
     checksum = sum(term * (mix(bucket + 1) >> 4) for bucket, term in terms[-1]) % (2**61 - 1)
-    assert sampler._state.counters.dump()["checksum"] == checksum
+    assert state_of(sampler).counters.dump()["checksum"] == checksum
 
 
 @pytest.mark.parametrize("n", [700, 2**48 - 1])
 def test_residue_counters_are_as_documented(n, backend):
     finder = DuplicateFinder(n)
     positions = [0, 511, 512, n // 3, n - 2, n - 1]
-    finder.update(finder._codec.at(positions), -300)
-    levels, moduli = finder._state.counters.shapes().values()
+    finder.update(state_of(finder).positions.at(positions), -300)
+    levels, moduli = state_of(finder).counters.shapes().values()
     terms = [[] for _ in range(levels)]
     for position in positions:
         level = min(levels - 1, (n - 1).bit_length() - position.bit_length())
@@ -122,16 +123,20 @@ def test_files_pickles_and_options(kind, backend):
 
 @both
 @pytest.mark.parametrize("verb", ["add", "merge"])
-def test_an_interrupt_between_the_two_parts_is_taken_back(kind, verb, monkeypatch):
-    sketch, other = filled(kind(), [1, 2]), filled(kind(), [3])
+def test_an_error_between_the_two_parts_is_taken_back(kind, verb, backend, monkeypatch):
+    many = np.arange(20_000) % 2500
+    sketch, other = filled(kind(), many), filled(kind(), many)
     before = sketch.to_bytes()
 
-    def interrupt(*_):
-        raise KeyboardInterrupt
+    def fail(*_):
+        raise MemoryError
 
-    monkeypatch.setattr(sketch._state.counters, verb, interrupt)
-    with pytest.raises(KeyboardInterrupt):
-        sketch.update([4, 5], [1, 2]) if verb == "add" else sketch.merge(other)
+    counters = type(state_of(sketch).counters)
+    monkeypatch.setattr(counters, verb, fail)
+    monkeypatch.setattr(counters, f"_{verb}_kernels", lambda *_: [fail])
+    with pytest.raises(MemoryError):
+        sketch.update(many) if verb == "add" else sketch.merge(other)
+    monkeypatch.undo()
     assert sketch.to_bytes() == before
 
 
@@ -161,12 +166,12 @@ def test_a_missing_row_is_refused(kind):
 def test_the_kernels_sums_of_small_terms_do_not_overflow():
     """One call of more terms than a 64-bit sum holds, all in the same buckets and of one sign."""
     sampler = LpSampler(1)
-    counters, size = sampler._state.counters, 2**19
+    counters, size = state_of(sampler).counters, 2**19
     # Two keys that take turns in one place of the kernel's memory of recent keys are never summed.
     keys = np.arange(1, 2**19, dtype=np.uint64)
     places = keys * np.uint64(0xBF58476D1CE4E5B9) >> np.uint64(48)
     pair = keys[places == places[0]][:2, None]
     deltas = (2**45 - 1) // np.abs(counters.luck(pair)[1])
-    counters.add(Batch(*no_text(np.tile(pair, (size, 1))), np.tile(deltas, size)))
-    counters.add(Batch(*no_text(pair), -size * deltas))
+    add_into(counters, Batch(*no_text(np.tile(pair, (size, 1))), np.tile(deltas, size)))
+    add_into(counters, Batch(*no_text(pair), -size * deltas))
     assert counters.is_empty()

@@ -3,13 +3,13 @@
 import numpy as np
 import xxhash
 
-from sketches._keys import make_codec
+from sketches._keys import key_codec
 
 SEED = 0x0123456789ABCDEF
 
 
 def codec_for(key_type, key_bytes=400, columns=None, seed=SEED):
-    return make_codec(key_type, key_bytes, columns, seed)
+    return key_codec(key_type, key_bytes, columns, seed)
 
 
 def updates(codec, keys, deltas=None):

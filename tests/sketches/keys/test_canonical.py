@@ -11,7 +11,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 
-from sketches._keys import field_text, row_fields
+from sketches._shared.keys import field_text, row_fields
 from tests.sketches.keys.support import read, rows, texts
 
 pytestmark = pytest.mark.usefixtures("backend")

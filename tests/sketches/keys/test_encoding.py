@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sketches import DecodeError, HashedKey
-from sketches._keys import make_codec
+from sketches._keys import key_codec
 from tests.sketches.keys.support import codec_for, digest, read, rows
 
 FIELDS = st.none() | st.text(max_size=12)
@@ -149,8 +149,8 @@ def test_order_arrays_and_ids(key_type, ordered, dtype):
 
 
 def test_options_are_canonical():
-    codec = make_codec(np.str_("hashed"), np.int8(9), iter([" Id", "STRASSE"]), 0)
-    assert repr(codec.options) == repr(make_codec("hashed", 9, ("id", "straße "), 0).options)
+    codec = key_codec(np.str_("hashed"), np.int8(9), iter([" Id", "STRASSE"]), 0)
+    assert repr(codec.options) == repr(key_codec("hashed", 9, ("id", "straße "), 0).options)
 
 
 @pytest.mark.parametrize(
@@ -171,4 +171,4 @@ def test_options_are_canonical():
 )
 def test_bad_options(options, message):
     with pytest.raises((TypeError, ValueError), match=message):
-        make_codec(*options, 0)
+        key_codec(*options, 0)

@@ -198,7 +198,7 @@ def test_a_bad_key_is_named_with_its_position(backend, key_type, keys, named):
         ([], iter([1]), "more deltas than keys"),
         ([1, 2], np.ones((2, 1), int), "not a table"),
         (TABLE, None, "needs key_type='hashed'"),
-        (np.ones((2, 1), int), None, "needs key_type='hashed'"),
+        (np.ones((2, 2), int), None, "needs key_type='hashed'"),
         (np.ones((1, 1, 1), int), None, "dimensions"),
         (pl.LazyFrame({"a": [1]}), None, "collect"),
         (np.array([True]), None, "not bool"),

@@ -1,0 +1,1 @@
+turnstile_extension(core sketches/_core)

@@ -1,0 +1,116 @@
+// sketches._core._native: the slot of a sketch, and the way in for small calls.
+#include <nanobind/stl/pair.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/vector.h>
+
+#include "core/slot.h"
+
+using namespace turnstile;
+using namespace turnstile::core;
+
+namespace {
+
+// Spares a small call its allocations. A call that interrupts another gets buffers of its own.
+struct Buffers {
+  std::vector<u64> rows;
+  keys::KeyWriter writer;
+};
+Buffers spare;
+
+bool try_small_call(Slot& slot, PyObject* keys, PyObject* deltas) {
+  constexpr std::size_t MOST_KEPT = 1 << 16;
+  Buffers buffers = std::move(spare);
+  const bool done =
+      slot.reader.read(keys, deltas, slot.free_rows(), buffers.rows, buffers.writer) &&
+      slot.append(buffers.rows);
+  if (buffers.writer.size() < MOST_KEPT) spare = std::move(buffers);
+  return done;
+}
+
+// `Sketch.update`, without a Python frame, which costs more than a small update does. Any other
+// call goes on to `self._update`.
+PyObject* update(PyObject* self, PyObject* const* args, Py_ssize_t positional, PyObject* keywords) {
+  static PyObject* const slot_name = PyUnicode_InternFromString("_sketch_slot");
+  static PyObject* const general_name = PyUnicode_InternFromString("_update");
+  static PyObject* const deltas_name = PyUnicode_InternFromString("deltas");
+  static PyTypeObject* const slot_type = reinterpret_cast<PyTypeObject*>(nb::type<Slot>().ptr());
+
+  const bool named_delta = keywords && positional == 1 && PyTuple_GET_SIZE(keywords) == 1 &&
+                           PyTuple_GET_ITEM(keywords, 0) == deltas_name;
+  if (named_delta || (!keywords && (positional == 1 || positional == 2))) {
+    const nb::object slot = nb::steal(PyObject_GetAttr(self, slot_name));
+    if (!slot.is_valid()) return nullptr;
+    try {
+      if (Py_TYPE(slot.ptr()) == slot_type &&
+          try_small_call(*nb::inst_ptr<Slot>(slot), args[0],
+                         named_delta || positional == 2 ? args[1] : nullptr))
+        Py_RETURN_NONE;
+    } catch (nb::python_error& error) {
+      error.restore();
+      return nullptr;
+    } catch (const std::bad_alloc&) {
+      return PyErr_NoMemory();
+    }
+  }
+  const nb::object general = nb::steal(PyObject_GetAttr(self, general_name));
+  return general.is_valid() ? PyObject_Vectorcall(general.ptr(), args, positional, keywords)
+                            : nullptr;
+}
+
+nb::object update_method(nb::type_object owner, const std::string& doc) {
+  static const std::string text = "update($self, /, keys, deltas=1, *, workers=1)\n--\n\n" + doc;
+  static PyMethodDef definition{"update",
+                                reinterpret_cast<PyCFunction>(reinterpret_cast<void (*)()>(update)),
+                                METH_FASTCALL | METH_KEYWORDS, text.c_str()};
+  PyObject* const method =
+      PyDescr_NewMethod(reinterpret_cast<PyTypeObject*>(owner.ptr()), &definition);
+  if (!method) throw nb::python_error();
+  return nb::steal(method);
+}
+
+bool append_batch(Slot& slot, Array<const u64, 2> ids, Array<const u64, 2> text,
+                  Array<const i64> deltas) {
+  const std::size_t size = ids.shape(0), id_words = ids.shape(1), limbs = text.shape(1);
+  require(id_words == slot.reader.id_words && id_words + limbs + 1 == slot.reader.words &&
+              text.shape(0) == size && (deltas.size() == size || deltas.size() == 1),
+          "the batch does not fit the rows");
+  if (size > slot.free_rows()) return false;
+  std::vector<u64> rows(size * slot.reader.words);
+  u64* out = rows.data();
+  for (std::size_t i = 0; i < size; ++i) {
+    out = std::copy_n(ids.data() + i * id_words, id_words, out);
+    out = std::copy_n(text.data() + i * limbs, limbs, out);
+    *out++ = static_cast<u64>(deltas.data()[deltas.size() == 1 ? 0 : i]);
+  }
+  return slot.append(rows);
+}
+
+nb::bytes net_rows(nb::bytes data, std::size_t words) {
+  require(words > 1 && data.size() % (words * sizeof(u64)) == 0, "the rows are not whole");
+  if (data.size() == 0) return data;
+  std::vector<u64> rows(data.size() / sizeof(u64));
+  std::memcpy(rows.data(), data.data(), data.size());
+  net(rows, words);
+  return nb::bytes(rows.data(), rows.size() * sizeof(u64));
+}
+
+}  // namespace
+
+NB_MODULE(_native, module) {
+  nb::set_leak_warnings(false);  // a sketch that is still alive at exit is no fault
+  module.def("update_method", &update_method);
+  module.def("net_rows", &net_rows);
+  module.def("before_fork", &Forks::before);
+  module.def("after_fork_in_parent", &Forks::after_in_parent);
+  module.def("after_fork_in_child", &Forks::after_in_child);
+  nb::class_<KeyReader>(module, "KeyReader")
+      .def(nb::init<std::size_t, std::size_t, int, bool, u64, u64, std::size_t, u64, std::size_t,
+                    nb::object>());
+  nb::class_<Slot>(module, "Slot")
+      .def(nb::init<const KeyReader&, nb::tuple, std::size_t>(), nb::keep_alive<1, 2>())
+      .def("append", &append_batch)
+      .def("view", &Slot::view)
+      .def("unpin", &Slot::unpin)
+      .def("is_pinned", &Slot::is_pinned)
+      .def("commit", &Slot::commit);
+}

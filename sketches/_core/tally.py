@@ -1,0 +1,95 @@
+"""Counts in the smallest of three forms, so that a sketch of few keys needs no tables."""
+
+import zlib
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import msgpack
+
+from sketches._core.rows import RowFormat
+from sketches._core.state import State, add_into
+from sketches._shared.batch import Batch
+
+_MOST_ROOM = 2**18
+_FILE_OVERHEAD = 256  # in bytes of rows: about what a file costs to hold and to open
+
+
+class Tally(NamedTuple):
+    """The sum of its parts. The default is no counts."""
+
+    tables: State | None = None
+    rows: bytes = b""
+    files: tuple[tuple[int, bytes], ...] = ()
+    """Signs and packed dumps. A loaded sketch has no list of its keys, but its file is short."""
+
+    @property
+    def weight(self) -> int:
+        """The bytes that it holds beside its tables."""
+        return len(self.rows) + sum(len(file) + _FILE_OVERHEAD for _, file in self.files)
+
+
+class Tallies:
+    """Arithmetic on the tallies of one class and options. It changes none of its arguments."""
+
+    def __init__(self, blank: State, row_format: RowFormat) -> None:
+        """`blank` stays empty, and so never allocates."""
+        self.blank, self.format = blank, row_format
+        self.room = min(blank.nbytes // 4, _MOST_ROOM)
+        """The weight up to which a tally does without tables."""
+
+    def of_cells(self, cells: dict[str, Any], file_bytes: int) -> Tally:
+        """The tally of an untrusted dump of about that size, or a `ValueError`."""
+        tables = self.blank.empty_like()
+        tables.restore(cells)
+        if file_bytes + _FILE_OVERHEAD > self.room:
+            return Tally(tables)
+        if tables.is_empty():
+            return Tally()
+        packed = msgpack.packb(cells)
+        mostly_bitmaps = 2 * packed.count(0) > len(packed)
+        return Tally(files=((1, zlib.compress(packed, int(mostly_bitmaps))),))
+
+    def listed_sum(self, tally: Tally, other: Tally | Batch, sign: int) -> Tally | None:
+        """`tally + sign * other` with the same tables, or `None` if that would take more room."""
+        if isinstance(other, Batch):
+            if 8 * self.format.words * len(other.ids) > self.room:
+                return None
+            other = Tally(rows=self.format.pack(other))
+        if other.tables is not None:
+            return None
+        rows = other.rows if sign > 0 else self.format.pack(self.format.unpack(other.rows, -1))
+        files = tuple((sign * own, file) for own, file in other.files)
+        total = Tally(tally.tables, self.format.net(tally.rows + rows), tally.files + files)
+        return total if total.weight <= self.room else None
+
+    def addends(self, tally: Tally | Batch, sign: int) -> Iterator[tuple[Batch | State, int]]:
+        """Its parts as a state takes them, with their signs."""
+        if isinstance(tally, Batch):
+            yield tally, sign
+            return
+        if tally.tables is not None:
+            yield tally.tables, sign
+        if tally.rows:
+            yield self.format.unpack(tally.rows), sign
+        for own, file in tally.files:
+            tables = self.blank.empty_like()
+            tables.restore(msgpack.unpackb(zlib.decompress(file)))
+            yield tables, sign * own
+
+    def new_tables(self, *terms: tuple[Tally | Batch, int]) -> State:
+        """The sum of the terms, each times its sign."""
+        tables = self.blank.empty_like()
+        for term in terms:
+            for addend, sign in self.addends(*term):
+                add_into(tables, addend, sign)
+        return tables
+
+    def tables_of(self, tally: Tally) -> State:
+        """Tables to read. They are the tally's own if it has nothing else."""
+        if tally.tables is not None and not tally.rows and not tally.files:
+            return tally.tables
+        if tally.tables is None and not tally.rows and [own for own, _ in tally.files] == [1]:
+            ((tables, _),) = self.addends(tally, 1)
+            assert isinstance(tables, State)
+            return tables
+        return self.new_tables((tally, 1))
