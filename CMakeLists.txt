@@ -8,43 +8,45 @@ if(NOT CMAKE_CXX_COMPILER)
   return()
 endif()
 enable_language(CXX)
+if(NOT cxx_std_20 IN_LIST CMAKE_CXX_COMPILE_FEATURES)
+  message(WARNING "The C++ compiler lacks C++20: installing the slower NumPy backend alone.")
+  return()
+endif()
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 
+# Some compilers take the flag for C++20 and lack parts of its library.
+include(CheckCXXSourceCompiles)
+check_cxx_source_compiles("
+#include <bit>
+#include <charconv>
+#include <span>
+#include <type_traits>
+int main() {
+  char text[32];
+  std::type_identity_t<std::span<char>> room(text);
+  std::to_chars(text, text + room.size(), 0.5, std::chars_format::scientific);
+  return std::countl_zero(std::bit_cast<unsigned>(1.0f));
+}" TURNSTILE_CXX20)
+if(NOT TURNSTILE_CXX20)
+  message(WARNING "The C++ library lacks C++20: installing the slower NumPy backend alone.")
+  return()
+endif()
+
 option(TURNSTILE_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
+
+include(native/common/backends.cmake)
 
 find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 
-include(CheckCXXSourceCompiles)
-check_cxx_source_compiles("
-#if !defined(__x86_64__) && !defined(_M_X64)
-#error
-#endif
-int main() {}" TURNSTILE_X86)
-
 # Builds the calling folder's sources as the module `_native` of the package at `destination`.
-# Only files named *avx2.cpp get AVX2 code generation, so the rest runs on any processor.
+# Further arguments are sources from other folders, such as cells/add.cpp.
 function(turnstile_extension target destination)
-  file(GLOB sources CONFIGURE_DEPENDS *.cpp)
-  file(GLOB avx2_sources CONFIGURE_DEPENDS *avx2.cpp)
-  if(avx2_sources AND NOT TURNSTILE_X86)
-    list(REMOVE_ITEM sources ${avx2_sources})
-  endif()
-  nanobind_add_module(${target} NOMINSIZE NB_DOMAIN turnstile ${sources})
+  file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}/native *.cpp)
+  nanobind_add_module(${target} NOMINSIZE NB_DOMAIN turnstile)
+  turnstile_sources(${target} ${sources} ${ARGN})
   set_target_properties(${target} PROPERTIES OUTPUT_NAME _native)
-  target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/native)
-  if(MSVC)
-    set(avx2_flags /arch:AVX2)
-  else()
-    set(avx2_flags -mavx2 -mfma -mbmi -mbmi2 -mlzcnt)
-    # Fusing a multiply and an add unasked would round differently from the other backends.
-    target_compile_options(${target} PRIVATE -Wall -ffp-contract=off)
-  endif()
-  if(TURNSTILE_X86)
-    target_compile_definitions(${target} PRIVATE TURNSTILE_AVX2)
-    set_source_files_properties(${avx2_sources} PROPERTIES COMPILE_OPTIONS "${avx2_flags}")
-  endif()
   if(TURNSTILE_SANITIZE)
     set(sanitize -fsanitize=address,undefined -fno-sanitize-recover=all)
     target_compile_options(${target} PRIVATE ${sanitize} -g1 -O1 -fno-omit-frame-pointer)

@@ -20,21 +20,20 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(params=_backend.available())
-def backend(request, monkeypatch):
+def backend(request):
     """Runs the test once on each backend."""
-    monkeypatch.setattr(_backend, "_active", request.param)
-    return request.param
+    with _backend.using(request.param):
+        yield request.param
 
 
 @pytest.fixture
-def on_every_backend(monkeypatch):
+def on_every_backend():
     """Calls a function once on each backend, and gives the list of its results."""
 
     def call(function):
         results = []
         for name in _backend.available():
-            with monkeypatch.context() as patch:
-                patch.setattr(_backend, "_active", name)
+            with _backend.using(name):
                 results.append(function())
         return results
 

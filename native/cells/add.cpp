@@ -1,4 +1,7 @@
-// Updates and merges in plain C++.
+// Merges, and updates of a few keys.
+#include <algorithm>
+#include <bit>
+
 #include "cells/table.h"
 
 namespace turnstile::cells {
@@ -36,9 +39,29 @@ void add_each(const Table& table, const Updates& updates, int sign) {
   }
 }
 
+// Whether `add_units` is likely to save more than its pass over the levels costs.
+bool repays_a_pass(const Table& table, const Updates& run) {
+  const u64 levels = std::min<u64>(table.levels, std::bit_width(run.size));
+  if (!has_spare_lane(table) || run.size < 256 + 5 * levels * table.width) return false;
+  if (run.one_delta) return true;
+  for (std::size_t i = 0; i < run.size; i += run.size / 16)
+    if (run.deltas[i] != 1 && run.deltas[i] != -1) return false;
+  return true;
+}
+
 }  // namespace
 
-void add_portable(const Table& table, const Updates& updates, int sign) {
+void add(const Table& table, const Updates& updates, int sign) {
+  if (updates.size < 4) return add_one_by_one(table, updates, sign);
+  for (std::size_t first = 0; first < updates.size; first += MAX_UNIT_RUN) {
+    const std::size_t size = std::min<std::size_t>(MAX_UNIT_RUN, updates.size - first);
+    const Updates run = slice(table, updates, first, size);
+    const std::size_t done = repays_a_pass(table, run) ? add_units(table, run, sign) : 0;
+    add_in_blocks(table, slice(table, run, done, size - done), sign);
+  }
+}
+
+void add_one_by_one(const Table& table, const Updates& updates, int sign) {
   const bool extra = table.extra_fingerprints;
   if (table.id_words == 1)
     (extra ? add_each<1, 4> : add_each<1, 3>)(table, updates, sign);
@@ -48,6 +71,8 @@ void add_portable(const Table& table, const Updates& updates, int sign) {
 
 void merge(const Table& table, const Table& other, int sign) {
   const std::size_t lanes = std::size_t{level_size(table)} * table.stride;
+  constexpr u64 ZERO = 2 * field::P;  // above every lane
+  const u64 zeros[4] = {ZERO, ZERO, ZERO, has_spare_lane(table) ? 0 : ZERO};
   for (u32 level = 0; level < table.levels; ++level) {
     u64* const to = table.cells + level * lanes;
     const u64* const from = other.cells + level * lanes;
@@ -57,8 +82,13 @@ void merge(const Table& table, const Table& other, int sign) {
     for (std::size_t i = 0; i < lanes && !any; i += 4)
       any = from[i] | from[i + 1] | from[i + 2] | from[i + 3];
     if (!any) continue;
-    for (std::size_t i = 0; i < lanes; ++i)
-      to[i] = field::fold(to[i] + (sign > 0 ? from[i] : 2 * field::P - from[i]));
+    if (sign > 0) {
+      for (std::size_t i = 0; i < lanes; ++i) to[i] = field::fold(to[i] + from[i]);
+    } else {
+      for (std::size_t i = 0; i < lanes; i += 4)
+        for (std::size_t j = 0; j < 4; ++j)
+          to[i + j] = field::fold(to[i + j] + zeros[j] - from[i + j]);
+    }
   }
 }
 

@@ -3,8 +3,8 @@
 
 #include <algorithm>
 
-#include "cells/cpu.h"
 #include "cells/table.h"
+#include "common/cpu.h"
 #include "common/python.h"
 
 using namespace turnstile;
@@ -32,19 +32,14 @@ class Kernels {
     std::copy_n(secrets.data(), secrets.size(), table_.secrets);
   }
 
-  void add(Array<const u64, 2> ids, Array<const u64, 2> text, Array<const i64> deltas, bool avx2,
-           int sign) {
+  void add(Array<const u64, 2> ids, Array<const u64, 2> text, Array<const i64> deltas, int sign) {
     const std::size_t size = ids.shape(0);
     require(ids.shape(1) == table_.id_words && text.shape(0) == size &&
                 text.shape(1) == table_.text_limbs && (deltas.size() == size || deltas.size() == 1),
             "the batch does not fit the table");
     const Updates updates{ids.data(), text.data(), deltas.data(), size, deltas.size() == 1};
-    auto kernel = add_portable;
-#ifdef TURNSTILE_AVX2
-    if (avx2) kernel = add_avx2;
-#endif
     nb::gil_scoped_release released;
-    kernel(table_, updates, sign);
+    cells::add(table_, updates, sign);
   }
 
   void merge_from(const Kernels& other, int sign) {
@@ -74,11 +69,16 @@ class Kernels {
   Table table_;
 };
 
+nb::list backend_names() {
+  nb::list names;
+  for (std::size_t i = 0; i < usable_backends(); ++i) names.append(BACKENDS[i]);
+  return names;
+}
+
 }  // namespace
 
-NB_MODULE(_native, module) {
-  nb::set_leak_warnings(false);  // a sketch that is still alive at exit is no fault
-  module.def("has_avx2", &has_avx2);
+TURNSTILE_MODULE(module) {
+  module.def("backends", &backend_names);
   nb::class_<Kernels>(module, "Kernels")
       .def(nb::init<Array<u64, 4>, Array<u64>, Array<const u64>, u32, u32, u32, u32, bool>())
       .def("add", &Kernels::add)

@@ -2,6 +2,7 @@
 #pragma once
 #include <cstddef>
 
+#include "common/backend.h"
 #include "common/hash.h"
 
 namespace turnstile::cells {
@@ -16,6 +17,7 @@ enum Word : u32 { ORDER, FINGERPRINT, EXTRA_FINGERPRINT, FIRST_PLACE };
 // A cell's lanes hold sums of: delta; then delta times the low 60 bits of each id word, the
 // fingerprint above the id's remaining bits, any extra fingerprint, and the limbs of text.
 // In memory a lane is any representative up to P + 7, and a cell is padded to `stride` lanes.
+// Where three lanes are padded to four, the spare one is exactly 0 between calls.
 struct Table {
   u64* cells;      // (levels, subtables, width, stride)
   u64* checksums;  // (levels): sums of delta * (order | 1) modulo 2^64
@@ -34,9 +36,18 @@ struct Updates {
   bool one_delta;  // all keys share deltas[0]
 };
 
+static inline Updates slice(const Table& table, const Updates& all, std::size_t first,
+                            std::size_t size) {
+  return {all.ids + first * table.id_words, all.text + first * table.text_limbs,
+          all.deltas + (all.one_delta ? 0 : first), size, all.one_delta};
+}
+
 static inline u32 level_size(const Table& table) { return table.subtables * table.width; }
 static inline u32 key_lanes(const Table& table) {
   return 2 + table.id_words + table.extra_fingerprints;
+}
+static inline bool has_spare_lane(const Table& table) {
+  return key_lanes(table) + table.text_limbs == 3;
 }
 
 static inline u32 level_of(const Table& table, u64 order) {
@@ -84,9 +95,15 @@ static inline void for_each_place(const Table& table, Mixed<Words> key, Visit vi
   }
 }
 
-// Add `sign` times the updates to the table.
-void add_portable(const Table& table, const Updates& updates, int sign);
-void add_avx2(const Table& table, const Updates& updates, int sign);
+// Adds `sign` times the updates to the table, through whichever of the next three is fastest.
+void add(const Table& table, const Updates& updates, int sign);
+void add_one_by_one(const Table& table, const Updates& updates, int sign);
+TURNSTILE_KERNEL(add_in_blocks, void(const Table& table, const Updates& updates, int sign));
+
+// For a table with a spare lane, and at most MAX_UNIT_RUN updates. Adds whole blocks for as long as
+// their deltas are all 1 or -1, and gives the number of updates that it added.
+constexpr u64 MAX_UNIT_RUN = 1 << 17;
+TURNSTILE_KERNEL(add_units, std::size_t(const Table& table, const Updates& updates, int sign));
 
 void merge(const Table& table, const Table& other, int sign);
 

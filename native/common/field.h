@@ -1,7 +1,6 @@
 // Arithmetic modulo the Mersenne prime 2^61 - 1. Twin: sketches/_shared/field.py.
 //
-// Functions in native/common are static: a copy compiled for AVX2 must never be the one that the
-// linker hands to portable code.
+// Functions in native/common are static, so that the linker cannot mix those of two backends.
 #pragma once
 #include <cstdint>
 #ifdef _MSC_VER

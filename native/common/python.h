@@ -5,7 +5,7 @@
 
 #include <stdexcept>
 
-#include "common/field.h"
+#include "common/backend.h"
 
 namespace turnstile {
 
@@ -18,4 +18,23 @@ static inline void require(bool condition, const char* message) {
   if (!condition) throw std::invalid_argument(message);
 }
 
+// The byte in which Python keeps its choice of backend. Its buffer is held for good.
+static inline const u8* shared_backend() {
+  const nb::object choice = nb::module_::import_("sketches._shared.backend").attr("NATIVE_CHOICE");
+  Py_buffer buffer;
+  if (PyObject_GetBuffer(choice.ptr(), &buffer, PyBUF_SIMPLE) != 0) throw nb::python_error();
+  return static_cast<const u8*>(buffer.buf);
+}
+
 }  // namespace turnstile
+
+// Starts the definition of an extension module whose kernels follow the active backend.
+#define TURNSTILE_MODULE(module)                                                         \
+  const turnstile::u8* turnstile::active_backend;                                        \
+  static void define_module(nanobind::module_&);                                         \
+  NB_MODULE(_native, created) {                                                          \
+    nanobind::set_leak_warnings(false); /* a sketch that is alive at exit is no fault */ \
+    turnstile::active_backend = turnstile::shared_backend();                             \
+    define_module(created);                                                              \
+  }                                                                                      \
+  static void define_module(nanobind::module_& module)

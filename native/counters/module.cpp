@@ -29,8 +29,7 @@ nb::object to_numpy(const std::vector<T>& values) {
   return nb::ndarray<nb::numpy, const T>(values.data(), {values.size()}).cast(nb::rv_policy::copy);
 }
 
-void permute_values(Array<u64> values, u64 n, u32 low_bits, Array<const u32> secrets,
-                    [[maybe_unused]] bool avx2) {
+void permute_values(Array<u64> values, u64 n, u32 low_bits, Array<const u32> secrets) {
   require(secrets.size() == ROUNDS && low_bits > 0 && low_bits < 32 && n > 0 &&
               (n - 1) >> low_bits < u64{1} << 31,
           "the permutation is not valid");
@@ -38,11 +37,7 @@ void permute_values(Array<u64> values, u64 n, u32 low_bits, Array<const u32> sec
   std::copy_n(secrets.data(), ROUNDS, shuffle.secrets);
   nb::gil_scoped_release released;
   require(all(values, [n](u64 value) { return value < n; }), "a value is out of range");
-  auto kernel = permute;
-#ifdef TURNSTILE_AVX2
-  if (avx2) kernel = permute_avx2;
-#endif
-  kernel(shuffle, values.data(), values.size());
+  permute_many(shuffle, values.data(), values.size());
 }
 
 void add_to_residues(Array<u64, 2> counters, Array<const u64> moduli, u32 shift,
@@ -93,8 +88,7 @@ class ScaledKernel {
             "the counters have no valid shape");
   }
 
-  void add(Array<const u64, 2> ids, Array<const u64, 2> text, Array<const i64> deltas,
-           [[maybe_unused]] bool avx2, int sign) {
+  void add(Array<const u64, 2> ids, Array<const u64, 2> text, Array<const i64> deltas, int sign) {
     const std::size_t size = ids.shape(0);
     require(extent(ids, 1) <= 2 && text.shape(0) == size && text.shape(1) < table_.rows &&
                 (deltas.size() == size || deltas.size() == 1),
@@ -103,12 +97,8 @@ class ScaledKernel {
                     deltas.data(),     size,
                     extent(ids, 1),    static_cast<u32>(text.shape(1)),
                     deltas.size() == 1};
-    FindBuckets* find_buckets = find_buckets_portable;
-#ifdef TURNSTILE_AVX2
-    if (avx2) find_buckets = find_buckets_avx2;
-#endif
     nb::gil_scoped_release released;
-    add_scaled(table_, keys, sign, find_buckets);
+    add_scaled(table_, keys, sign);
   }
 
   void merge(const ScaledKernel& other, int sign) {
@@ -151,7 +141,7 @@ nb::tuple walk_word(Array<const bool, 2> marked, Array<const u64> secrets, Array
 
 }  // namespace
 
-NB_MODULE(_native, module) {
+TURNSTILE_MODULE(module) {
   module.def("permute", &permute_values);
   module.def("add_residues", &add_to_residues);
   module.def("merge_words", &merge_words);

@@ -2,7 +2,7 @@
 #pragma once
 #include <cstddef>
 
-#include "common/field.h"
+#include "common/backend.h"
 
 namespace turnstile::counters {
 
@@ -49,6 +49,7 @@ static inline void permute(const Permutation& shuffle, u64* values, std::size_t 
     while (values[i] >= shuffle.n) feistel<1>(shuffle, values + i);
 }
 
-void permute_avx2(const Permutation& shuffle, u64* values, std::size_t size);
+// The same, with the active backend's vectors.
+TURNSTILE_KERNEL(permute_many, void(const Permutation& shuffle, u64* values, std::size_t size));
 
 }  // namespace turnstile::counters

@@ -37,8 +37,7 @@ struct Update {
 
 class Adder {
  public:
-  Adder(const Scaled& table, const Keys& keys, FindBuckets* find_buckets)
-      : table_(table), keys_(keys), find_buckets_(find_buckets) {
+  Adder(const Scaled& table, const Keys& keys) : table_(table), keys_(keys) {
     // The narrow sums cost a pass over the table, which only a long batch repays.
     if (keys.size >= std::size_t{8} * table.width)
       narrow_sums_.resize(std::size_t{table.rows} * table.width);
@@ -107,7 +106,7 @@ class Adder {
   void add_to_row(u32 row, u64 mask) {
     const u32 size = size_, wide_count = wide_count_;
     const std::size_t first = std::size_t{row} * table_.width;
-    find_buckets_(states_, words_, mask, table_.row_secrets[row], table_.width, size, buckets_);
+    find_buckets(states_, words_, mask, table_.row_secrets[row], table_.width, size, buckets_);
     if (wide_count < size) {
       u64* const sums = narrow_sums_.data() + first;
       std::size_t i = 0;
@@ -144,7 +143,6 @@ class Adder {
 
   const Scaled table_;
   const Keys keys_;
-  FindBuckets* const find_buckets_;
   std::vector<u64> narrow_sums_;
   u32 size_ = 0, wide_count_ = 0, narrow_count_ = 0;
   Update updates_[BLOCK];
@@ -164,12 +162,7 @@ bool same_key(const Keys& keys, std::size_t a, std::size_t b) {
 
 }  // namespace
 
-void find_buckets_portable(const u64* states, const u64* words, u64 mask, u64 secret, u32 width,
-                           u32 size, u64* buckets) {
-  for (u32 i = 0; i < size; ++i) buckets[i] = bucket(states[i] ^ (words[i] & mask) ^ secret, width);
-}
-
-void add_scaled(const Scaled& table, const Keys& keys, int sign, FindBuckets* find_buckets) {
+void add_scaled(const Scaled& table, const Keys& keys, int sign) {
   if (keys.size == 0) return;
   // Streams worth sampling by weight repeat their keys, so updates wait here for more of the same.
   // All that may throw is allocated before the first change.
@@ -179,7 +172,7 @@ void add_scaled(const Scaled& table, const Keys& keys, int sign, FindBuckets* fi
     Update update;
   };
   std::vector<Waiting> recent(std::size_t{1} << bits);
-  const auto adder = std::make_unique<Adder>(table, keys, find_buckets);
+  const auto adder = std::make_unique<Adder>(table, keys);
   for (std::size_t i = 0; i < keys.size; ++i) {
     const i64 delta = sign * keys.deltas[keys.one_delta ? 0 : i];
     const u64 id = keys.ids[i * keys.id_words];

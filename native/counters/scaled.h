@@ -2,6 +2,7 @@
 #pragma once
 #include <cstddef>
 
+#include "common/backend.h"
 #include "common/hash.h"
 
 namespace turnstile::counters {
@@ -46,11 +47,10 @@ struct Keys {
 };
 
 // Writes bucket(states[i] ^ (words[i] & mask) ^ secret) for `size` keys.
-using FindBuckets = void(const u64* states, const u64* words, u64 mask, u64 secret, u32 width,
-                         u32 size, u64* buckets);
-FindBuckets find_buckets_portable, find_buckets_avx2;
+TURNSTILE_KERNEL(find_buckets, void(const u64* states, const u64* words, u64 mask, u64 secret,
+                                    u32 width, u32 size, u64* buckets));
 
-void add_scaled(const Scaled& table, const Keys& keys, int sign, FindBuckets* find_buckets);
+void add_scaled(const Scaled& table, const Keys& keys, int sign);
 void merge_scaled(const Scaled& table, const Scaled& other, int sign);
 
 }  // namespace turnstile::counters

@@ -47,7 +47,7 @@ class Layout:
 
     @property
     def stride(self) -> int:
-        """The lanes of a cell in memory, where it fills whole AVX2 vectors."""
+        """The lanes of a cell in memory, where it fills whole vectors of four."""
         return -(-self.lanes // 4) * 4
 
     @lazy

@@ -65,7 +65,7 @@ class CellTable(State):
         reference.merge(self.layout, self._memory, other._memory, sign)
 
     def _add_kernels(self, batch: Batch) -> list[Kernel]:
-        return [partial(self.kernels.add, *batch, backend() == "avx2")]
+        return [partial(self.kernels.add, *batch)]
 
     def _merge_kernels(self, other: Self) -> list[Kernel]:
         return [partial(self.kernels.merge, other.kernels)]

@@ -43,9 +43,7 @@ class Positions:
         if backend() == "numpy" or shuffle._listed:
             values = shuffle(values)
         else:
-            _native.permute(
-                values, shuffle.n, shuffle._low_bits, shuffle._secrets, backend() == "avx2"
-            )
+            _native.permute(values, shuffle.n, shuffle._low_bits, shuffle._secrets)
         values <<= self._shift
         return batch._replace(ids=values.reshape(-1, 1))
 

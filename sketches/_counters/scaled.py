@@ -17,7 +17,7 @@ from sketches._core.state import Kernel, State, allocate, require_room
 from sketches._counters import storage, wide
 from sketches._shared import field
 from sketches._shared.arrays import F64, I64, U64
-from sketches._shared.backend import COMPILED, backend
+from sketches._shared.backend import COMPILED
 from sketches._shared.batch import Batch
 from sketches._shared.lazy import lazy
 from sketches.hashing._prefix import PrefixHash
@@ -93,7 +93,7 @@ class ScaledCounters(State):
         return uniform / 2**53, signs * scale.view(np.int64)
 
     def _add_kernels(self, batch: Batch) -> list[Kernel]:
-        return [partial(self._kernel.add, *batch, backend() == "avx2")]
+        return [partial(self._kernel.add, *batch)]
 
     def _merge_kernels(self, other: Self) -> list[Kernel]:
         return [partial(self._kernel.merge, other._kernel)]

@@ -1,41 +1,66 @@
-"""The choice among AVX2, portable C++ and NumPy kernels."""
+"""The choice among the builds of the C++ kernels, and NumPy."""
 
 import os
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.util import find_spec
 
 COMPILED = find_spec("sketches._cells._native") is not None
 """Whether the extension modules were built. Import any `_native` only if so."""
+
+NATIVE_CHOICE = bytearray(1)
+"""The index of the active build. Every extension reads it: see native/common/backend.h."""
 
 _active: str | None = None
 
 
 def available() -> tuple[str, ...]:
     """The backends that can run here, fastest first."""
-    if not COMPILED:
-        return ("numpy",)
-    from sketches._cells._native import has_avx2
-
-    return ("avx2", "portable", "numpy") if has_avx2() else ("portable", "numpy")
+    return (*reversed(_builds()), "numpy")
 
 
 def backend() -> str:
-    """The kernels in use: `"avx2"`, `"portable"` or `"numpy"`.
+    """The kernels in use: `"avx512"`, `"avx2"`, `"neon"`, `"portable"` or `"numpy"`.
 
-    The environment variable `TURNSTILE_BACKEND` forces one. All give the same results.
+    It is the fastest that the processor can run, unless the environment variable
+    `TURNSTILE_BACKEND` names another. All give the same results.
 
     Raises:
-        RuntimeError: `TURNSTILE_BACKEND` names a backend that cannot run here.
+        RuntimeError: `TURNSTILE_BACKEND` names one that cannot run here.
 
     Example:
         >>> import sketches
-        >>> isinstance(sketches.backend(), str)
+        >>> sketches.backend() in ("avx512", "avx2", "neon", "portable", "numpy")
         True
     """
+    return _active or _activate(_choose())
+
+
+@contextmanager
+def using(name: str) -> Iterator[None]:
+    """Switches the whole process to one of `available()`, for tests and benchmarks."""
+    before = backend()
+    _activate(name)
+    try:
+        yield
+    finally:
+        _activate(before)
+
+
+def _builds() -> list[str]:
+    if not COMPILED:
+        return []
+    from sketches._cells._native import backends
+
+    return backends()
+
+
+def _activate(name: str) -> str:
     global _active
-    if _active is None:
-        _active = _choose()
-    return _active
+    NATIVE_CHOICE[0] = 0 if name == "numpy" else _builds().index(name)
+    _active = name
+    return name
 
 
 def _choose() -> str:
@@ -51,7 +76,7 @@ def _choose() -> str:
     if not COMPILED:
         warnings.warn(
             "turnstile-sketches has no C++ kernels here and runs on NumPy, which is slower. "
-            "Reinstall it with a C++ compiler, or set TURNSTILE_BACKEND=numpy to silence this.",
+            "Reinstall it with a C++20 compiler, or set TURNSTILE_BACKEND=numpy to silence this.",
             RuntimeWarning,
             stacklevel=2,
         )

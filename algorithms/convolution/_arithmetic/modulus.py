@@ -57,7 +57,7 @@ class Modulus:
         out = np.empty(a.shape, np.uint64) if out is None else out
         if backend() != "numpy":
             addend = _NOTHING if plus is None else plus.ravel()
-            avx2 = backend() == "avx2"
+            avx2 = backend().startswith("avx")
             _native.multiply_add(a.ravel(), factor.ravel(), addend, out.ravel(), self.prime, avx2)
             return out
         # The quotient in floats is off by less than one, so the remainder is exact modulo 2**64.
@@ -114,7 +114,7 @@ class Modulus:
         """`base ** exponents` for any 64-bit exponents, by a table for each digit (Lemma 4.2)."""
         shifts = digit_shifts(exponents, len(exponents))
         if backend() != "numpy":
-            result, avx2 = np.empty(len(exponents), np.uint64), backend() == "avx2"
+            result, avx2 = np.empty(len(exponents), np.uint64), backend().startswith("avx")
             _native.powers(base, exponents.ravel(), shifts.step, result, self.prime, avx2)
             return result
         result = np.ones(len(exponents), np.uint64)

@@ -37,7 +37,7 @@ class Transform:
         """The spectrum of at most `size` values."""
         modulus, data = self.modulus, np.empty(self.size, np.uint64)
         if backend() != "numpy":
-            _native.forward(values, data, self._roots, modulus.prime, backend() == "avx2")
+            _native.forward(values, data, self._roots, modulus.prime, backend().startswith("avx"))
             return data
         data[: len(values)], data[len(values) :] = values, 0
         for level in range(self.size.bit_length() - 1):
@@ -50,7 +50,9 @@ class Transform:
         """Turn a spectrum back into values, in place."""
         modulus, scale = self.modulus, pow(self.size, -1, self.modulus.prime)
         if backend() != "numpy":
-            _native.inverse(data, self._inverse_roots, scale, modulus.prime, backend() == "avx2")
+            _native.inverse(
+                data, self._inverse_roots, scale, modulus.prime, backend().startswith("avx")
+            )
             return data
         for level in reversed(range(self.size.bit_length() - 1)):
             low, high = data.reshape(1 << level, 2, -1).swapaxes(0, 1)

@@ -14,7 +14,8 @@ from sketches._shared.backend import backend
 FEW_PAIRS = 2**15
 """So few that multiplying them all is quicker than estimating anything."""
 
-_TRANSFORM_COST = {"avx2": 0.25, "portable": 1.3, "numpy": 6.0}  # For each value and level.
+# For each value and level.
+_TRANSFORM_COST = {"avx512": 0.25, "avx2": 0.25, "neon": 1.3, "portable": 1.3, "numpy": 6.0}
 
 
 def choose(a: Terms, b: Terms, terms: int) -> str:
