@@ -2,6 +2,7 @@
 
 import collections
 import random
+import traceback
 from dataclasses import replace
 
 import numpy as np
@@ -110,7 +111,7 @@ def test_lemma_5_1_set_query(a, b, missing):
 
 def test_theorem_6_2_boolean_convolution():
     a, b = TINY["random"]
-    marks = support.boolean_convolution(words(a), words(b), Transform(MODULUS, 2**13), job())
+    marks = support.BooleanConvolution(2**13, Context(job()))(words(a), words(b))
     assert set(np.flatnonzero(marks).tolist()) == {(i + j) % 2**13 for i in a for j in b}
 
 
@@ -156,7 +157,9 @@ def test_lemma_8_4_isolated_errors_are_found(a, b):
     rough, hash_of = damaged(expected, 30), PrimeHash(200, 400, seed=0)
     wrong = {key for key in rough.keys() | expected.keys() if rough.get(key) != expected.get(key)}
     loads = collections.Counter(key % hash_of.prime for key in wrong)
-    found = vector_of(correction.isolated_errors(problem(a, b), answer(rough), hash_of))
+    found = vector_of(
+        correction.isolated_errors(problem(a, b), answer(rough), hash_of, Context(job()))
+    )
     alone = [key for key in wrong if loads[key % hash_of.prime] == 1]
     assert len(alone) > 40
     assert all(found[key] == (expected.get(key, 0) - rough.get(key, 0)) % PRIME for key in alone)
@@ -217,7 +220,7 @@ def test_a_collision_in_the_first_hash_is_not_returned(monkeypatch):
 @pytest.mark.parametrize(
     ("module", "name", "damage"),
     [
-        (support, "boolean_convolution", np.zeros_like),
+        (support.BooleanConvolution, "__call__", np.zeros_like),
         (support, "approximate", lambda keys: None if keys is None else keys[::4]),
         (folding, "solve_transposed", lambda solutions: [row // 2 for row in solutions]),
         (set_query, "fold", np.zeros_like),
@@ -230,6 +233,19 @@ def test_no_later_stage_hides_a_broken_one(module, name, damage, monkeypatch):
     monkeypatch.setattr(module, name, lambda *arguments: damage(sound(*arguments)))
     with pytest.raises(RuntimeError, match="broke its guarantee"):
         convolve(*scattered(5), method="bfn", seed=0)
+
+
+def test_every_dense_convolution_is_the_callers(monkeypatch):
+    monkeypatch.setattr(Transform, "forward", None)
+    stages = set()
+
+    def mine(x, y):
+        stages.update(frame.f_globals["__name__"] for frame, _ in traceback.walk_stack(None))
+        return np.convolve(x, y)
+
+    a, b = progressions(3, 2)
+    assert convolve(a, b, method="bfn", dense=mine, seed=0).to_dict() == brute_force(a, b)
+    assert stages >= {support.__name__, correction.__name__, set_query.__name__}
 
 
 def test_lemma_5_8_dense_convolution_that_errs_a_third_of_the_time():
@@ -252,7 +268,7 @@ def test_lemma_5_8_dense_convolution_that_errs_a_third_of_the_time():
     ("dense", "error", "message"),
     [
         (lambda x, y: np.convolve(x, y) + 1, ValueError, "wrong convolution 64 times"),
-        (lambda x, y: x, ValueError, "dense must return 63 values"),
+        (lambda x, y: x, ValueError, r"dense must return [\d,]+ values"),
         (lambda x, y: np.convolve(x, y).astype(float), TypeError, "dense must return integers"),
         (lambda x, y: 1 / 0, ZeroDivisionError, "division"),
     ],

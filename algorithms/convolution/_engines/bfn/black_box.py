@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from algorithms.convolution._arithmetic.modulus import Modulus
-from algorithms.convolution._arithmetic.transform import Transform, wrap
+from algorithms.convolution._arithmetic.transform import Transform, transform_size, wrap
 from algorithms.convolution._engines.job import Job
 from sketches._shared.arrays import U64
 
@@ -20,9 +20,15 @@ _MAX_CALLS = 64  # One that errs a third of the time fails them all with probabi
 def cyclic_convolution(
     modulus: Modulus, size: int, dense: DenseConvolution | None, job: Job
 ) -> Callable[[U64, U64], U64]:
-    """A function that convolves `size` residues: by `dense` if given, else by the transform."""
-    if dense is None:
+    """A function that convolves `size` residues: by `dense` if given, else by the transform.
+
+    Every stage gets its dense convolutions from here.
+    """
+    if dense is None and size == transform_size(size):
         return Transform(modulus, size).convolve
+    if dense is None:
+        padded = Transform(modulus, transform_size(2 * size))
+        return lambda a, b: wrap(padded.convolve(a, b), size, modulus)
     exponents = np.arange(2 * size, dtype=np.uint64)
 
     def test_and_repeat(a: U64, b: U64) -> U64:

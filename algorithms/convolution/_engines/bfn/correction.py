@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from algorithms.convolution._arithmetic.transform import Transform, transform_size, wrap
+from algorithms.convolution._engines.bfn.black_box import cyclic_convolution
 from algorithms.convolution._engines.bfn.problem import Answer, Context, Lane, Problem, divide
 from sketches._shared.arrays import U64
 from sketches.hashing import PrimeHash
@@ -23,23 +23,28 @@ def correct(
         trials = math.ceil(constants.correction_trials / 1.5**level)
         hashes = [PrimeHash(low, 2 * low, seed=context.job.seed()) for _ in range(trials)]
         # The hash that leaves most buckets occupied isolates most errors (Lemma 8.3).
+        known = answer.keys, answer.values[0]
         occupied = [
-            np.count_nonzero(_residual(problem, problem.lanes[0], answer.keys, answer.values[0], h))
+            np.count_nonzero(_residual(problem, problem.lanes[0], known, h, context))
             for h in hashes
         ]
         if not max(occupied):
             break
-        errors = isolated_errors(problem, answer, hashes[int(np.argmax(occupied))])
+        errors = isolated_errors(problem, answer, hashes[int(np.argmax(occupied))], context)
         answer, changes = _sum(answer, errors).combined(moduli), _sum(changes, errors)
     return answer, len(changes.combined(moduli))
 
 
-def isolated_errors(problem: Problem, answer: Answer, hash_of: PrimeHash) -> Answer:
+def isolated_errors(
+    problem: Problem, answer: Answer, hash_of: PrimeHash, context: Context
+) -> Answer:
     """The terms of product minus answer that are alone in their buckets, and some false ones."""
     first = problem.lanes[0].modulus
     rows = [*answer.values, first.multiply(answer.values[0], answer.keys)]
     lanes = zip(problem.with_derivative().lanes, rows, strict=True)
-    cells = np.array([_residual(problem, lane, answer.keys, row, hash_of) for lane, row in lanes])
+    cells = np.array(
+        [_residual(problem, lane, (answer.keys, row), hash_of, context) for lane, row in lanes]
+    )
     buckets = np.flatnonzero(cells[0])
     cells = cells.take(buckets, axis=1)
     keys = divide(first, cells[-1], cells[0])
@@ -47,16 +52,18 @@ def isolated_errors(problem: Problem, answer: Answer, hash_of: PrimeHash) -> Ans
     return Answer(keys, cells[:-1]).where(plausible)
 
 
-def _residual(problem: Problem, lane: Lane, keys: U64, values: U64, hash_of: PrimeHash) -> U64:
-    """The buckets of one lane of the product, less the terms that are already known."""
+def _residual(
+    problem: Problem, lane: Lane, known: tuple[U64, U64], hash_of: PrimeHash, context: Context
+) -> U64:
+    """The buckets of one lane of the product, less the `known` keys and values."""
     modulus, size = lane.modulus, hash_of.prime
-    transform = Transform(modulus, transform_size(2 * size))
-    left, right = (
-        [transform.forward(modulus.scatter(size, buckets, pair[side])) for pair in lane.pairs]
-        for side, buckets in enumerate(map(hash_of, (problem.a_keys, problem.b_keys)))
-    )
-    product = wrap(transform.dot(left, right), size, modulus)
-    return modulus.subtract(product, modulus.scatter(size, hash_of(keys), values))
+    convolve = cyclic_convolution(modulus, size, context.dense, context.job)
+    a_buckets, b_buckets = hash_of(problem.a_keys), hash_of(problem.b_keys)
+    residual = modulus.multiply(modulus.scatter(size, hash_of(known[0]), known[1]), -1)
+    for a, b in lane.pairs:
+        x, y = modulus.scatter(size, a_buckets, a), modulus.scatter(size, b_buckets, b)
+        residual = modulus.add(residual, convolve(x, y))
+    return residual
 
 
 def _sum(a: Answer, b: Answer) -> Answer:
