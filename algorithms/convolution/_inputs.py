@@ -2,13 +2,14 @@
 
 import itertools
 import sys
+import warnings
 from collections.abc import Iterable, KeysView, Mapping, Set
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.convolution._values import Exact, read_values
+from algorithms.convolution._values import Exact, as_int, read_values
 from algorithms.convolution._vector import SparseVector
 from sketches._shared.arguments import integer, show
 from sketches._shared.arrays import I64
@@ -33,6 +34,7 @@ def read_vector(vector: Any, name: str) -> Input:
         return read_vector((axes[0] if len(axes) == 1 else np.stack(axes, 1), entries.data), name)
     elif _is_pair(vector):
         indices, values = vector
+        _warn_of_a_matrix(vector, name)
     else:
         raise TypeError(
             f"{name} must be a mapping of index to value, a pair (indices, values), a "
@@ -53,6 +55,20 @@ def read_set(members: Any, name: str) -> Input:
         raise TypeError(f"{name} must be a collection of integers, not {show(members)}")
     indices = _read_indices(members, name)
     return Input(indices, Exact(np.ones(len(indices), np.int64)))
+
+
+def _warn_of_a_matrix(pair: Any, name: str) -> None:
+    rows_are_lists = all(isinstance(part, list) for part in (pair, *pair))
+    if not rows_are_lists or not pair[0] or _is_tuple(pair[0][0]):
+        return
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(__package__):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(
+        f"{name} is a list of two lists, which is read as [indices, values]. Pass a matrix as a "
+        "SciPy array, scipy.sparse.coo_array(rows), and indices and values as a tuple",
+        stacklevel=level,
+    )
 
 
 def _is_pair(vector: object) -> bool:
@@ -88,7 +104,8 @@ def _read_indices(items: Any, name: str) -> I64:
     if array.size and not (plain and int(array.min()) >= -(2**63) and int(array.max()) < 2**63):
         width = array.size // len(array)
         for at, index in enumerate(array.flat):
-            integer(f"the index of {name} at position {at // width}", index, -(2**63), 2**63 - 1)
+            where = f"the index of {name} at position {at // width}"
+            integer(where, as_int(index), -(2**63), 2**63 - 1)
     return array.astype(np.int64, copy=False)
 
 

@@ -1,6 +1,7 @@
 """Reads values as exact integers, and rounds floats back. A float is an integer times 2**e."""
 
 import math
+import operator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,6 +38,14 @@ def read_values(values: NDArray[Any], name: str) -> Exact:
     raise TypeError(
         f"the values of {name} must be integers or floats of up to 64 bits, not {values.dtype}"
     )
+
+
+def as_int(number: Any) -> Any:
+    """An integer of NumPy, SymPy, FLINT or gmpy2 as Python's. Anything else as it is."""
+    try:
+        return number if isinstance(number, bool) else operator.index(number)
+    except TypeError:
+        return number
 
 
 def to_floats(integers: Integers, exponent: int) -> F64:
@@ -81,7 +90,7 @@ def _from_floats(values: F64, name: str) -> Exact:
 def _from_mixture(values: NDArray[Any], name: str) -> Exact:
     ratios, has_floats = [], False
     for position, value in enumerate(values):
-        if isinstance(value, int | np.integer | np.bool_) and not isinstance(value, np.timedelta64):
+        if isinstance(as_int(value), int | np.bool_):
             ratios.append((int(value), 1))
         elif isinstance(value, float | np.float32 | np.float16):
             if not math.isfinite(value):
@@ -91,7 +100,7 @@ def _from_mixture(values: NDArray[Any], name: str) -> Exact:
         else:
             raise TypeError(
                 f"the value of {name} at position {position} must be an integer or a float, "
-                f"not {show(value)}"
+                f"not {show(value)}, of type {type(value).__name__}"
             )
     scale = max(denominator for _, denominator in ratios)
     integers = np.array([top * (scale // bottom) for top, bottom in ratios], object)

@@ -2,6 +2,7 @@
 
 import _thread
 import pickle
+import pkgutil
 import re
 import threading
 import time
@@ -43,6 +44,33 @@ def test_scipy_matrices(kind):
     result = convolve(kind(a), kind(b))
     dense = sparse.coo_array((result.values, result.indices.T), shape=(9, 11)).toarray()
     assert np.array_equal(dense, signal.convolve2d(a, b))
+
+
+@pytest.mark.parametrize("kind", ["sympy:Integer", "flint:fmpz", "gmpy2:mpz"])
+def test_the_integers_of_other_libraries(kind):
+    whole = pkgutil.resolve_name(kind)
+    a = {whole(2): whole(3**50), whole(-7): whole(1)}
+    assert convolve(a, {1: 2}).to_dict() == {-6: 2, 3: 2 * 3**50}
+    assert convolve({(whole(1), 2): whole(3)}, {(0, 0): 0.5}).to_dict() == {(1, 2): 1.5}
+    assert sumset([whole(4)], [1]).tolist() == [5]
+    assert {type(value) for value in convolve(a, ONE).values} == {int}
+
+
+@pytest.mark.parametrize("kind", ["sympy:Rational", "flint:fmpq", "gmpy2:mpq"])
+def test_their_fractions_are_not_rounded(kind):
+    half = pkgutil.resolve_name(kind)(7, 2)
+    for vector in ({0: half}, {half: 1}):
+        with pytest.raises(TypeError, match="position 0 must be an integer"):
+            convolve(vector, ONE)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_list_of_two_lists_may_be_meant_as_a_matrix():
+    with pytest.warns(UserWarning, match="matrix as a SciPy array") as caught:
+        assert convolve([[1, 2], [3, 4]], ONE).to_dict() == {1: 3, 2: 4}
+    assert caught[0].filename == __file__
+    for pair in (([1, 2], [3, 4]), [np.array([1, 2]), np.array([3, 4])]):
+        assert convolve(pair, ONE).to_dict() == {1: 3, 2: 4}
 
 
 def test_lists_lose_no_digits_and_repeats_add_exactly():
