@@ -23,6 +23,7 @@ from turnstile_cli._commands import (
     sketch,
 )
 from turnstile_cli._flags import with_flags
+from turnstile_cli._options import Command
 from turnstile_cli._output import say
 
 _ERROR = 2
@@ -57,7 +58,7 @@ def application() -> typer.Typer:
     )
     app.callback()(_turnstile)
     for command in _COMMANDS:
-        app.command()(_guarded(command))
+        app.command(cls=Command)(_guarded(command))
     return app
 
 

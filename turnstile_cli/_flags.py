@@ -1,5 +1,6 @@
 """Spells as flags the options that the messages of `algorithms.tables` name."""
 
+import shlex
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
@@ -27,11 +28,15 @@ def with_flags(text: str) -> str:
 
 def _flag(option: "Option") -> str:
     name, value = option
+    if name == "one_side":
+        return f" (for this side alone, in --read-{value})"
     flag = _IRREGULAR.get(name) or f"--{name.replace('_', '-')}"
     if value is None or value is True:
         return flag
     if value is False:
         return f"--no-{flag[2:]}"
     if isinstance(value, Mapping):
-        return " ".join(f"{flag} {key}={setting}" for key, setting in value.items())
-    return f"{flag} {','.join(value) if isinstance(value, list) else value}"
+        return " ".join(
+            f"{flag} {shlex.quote(f'{key}={setting}')}" for key, setting in value.items()
+        )
+    return f"{flag} {shlex.quote(','.join(value) if isinstance(value, list) else str(value))}"

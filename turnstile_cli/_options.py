@@ -3,13 +3,16 @@
 import functools
 import inspect
 import shlex
+from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Annotated, Any, TypeAlias
 
 import typer
 from typer import Option
+from typer.core import TyperCommand
 
-from turnstile_cli._output import Format
+from turnstile_cli._output import Format, say
 
 Reader: TypeAlias = dict[str, Any]
 """The options of `TableFile` that were given."""
@@ -50,13 +53,44 @@ def failure_rate(default: str) -> Any:
 
 
 def parse_types(pairs: list[str] | None) -> dict[str, str]:
-    types = {}
-    for pair in pairs or ():
-        column, equals, name = pair.rpartition("=")
-        if not equals:
-            raise ValueError(f"--type takes COL=TYPE, such as price=decimal, not {pair!r}")
-        types[column] = name
-    return types
+    return parse_pairs("--type", pairs, "COL=TYPE, such as price=decimal")
+
+
+def parse_pairs(
+    option: str, texts: list[str] | None, form: str, *, commas: bool = False
+) -> dict[str, str]:
+    """From each NAME=VALUE of an option. With `commas`, one text may hold several."""
+    pairs: dict[str, str] = {}
+    for text in texts or ():
+        several = commas and all("=" in pair for pair in text.split(","))
+        for pair in text.split(",") if several else [text]:
+            name, equals, value = pair.rpartition("=")
+            if not equals:
+                raise ValueError(f"{option} takes {form}, not {pair!r}")
+            if pairs.get(name, value) != value:
+                say(
+                    f"Warning: {option} is given more than once for {name}. The last counts: {pair}"
+                )
+            pairs[name] = value
+    return pairs
+
+
+class Command(TyperCommand):
+    """Warns of an option that is given again, where only its last value counts."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        with suppress(Exception):  # the real parse reports it
+            values, _, given = self.make_parser(ctx).parse_args(list(args))
+            for option, count in Counter(given).items():
+                if count > 1 and not option.multiple:
+                    names = "/".join([*option.opts, *option.secondary_opts])
+                    last = (
+                        ""
+                        if getattr(option, "is_flag", False)
+                        else f": {values[option.name or '']}"
+                    )
+                    say(f"Warning: {names} is given {count} times. The last counts{last}")
+        return super().parse_args(ctx, args)
 
 
 def _reader_options(
@@ -73,7 +107,8 @@ def _reader_options(
         bool | None, Option("--header/--no-header", help="Whether the first row names the columns.")
     ] = None,
     names: Annotated[
-        str | None, Option(metavar="A,B,...", help="Names for the columns, in the file's order.")
+        list[str] | None,
+        Option(metavar="A,B,...", help="Names for the columns, in the file's order."),
     ] = None,
     skip_lines: Annotated[
         int | None, Option(metavar="N", help="How many lines stand above the table.")
@@ -92,6 +127,9 @@ def _reader_options(
     empty_is_null: Annotated[
         bool, Option("--empty-is-null", help='Read "" as null in Parquet, Arrow and JSON too.')
     ] = False,
+    quoted_empty_is_text: Annotated[
+        bool, Option("--quoted-empty-is-text", help='Read "" in CSV as empty text, not as null.')
+    ] = False,
     decimal_comma: Annotated[
         bool, Option("--decimal-comma", help="Text read as a number is written like 1.234,5.")
     ] = False,
@@ -101,13 +139,14 @@ def _reader_options(
         "encoding": encoding,
         "separator": separator,
         "header": header,
-        "names": None if names is None else names.split(","),
+        "names": ",".join(names).split(",") if names else None,
         "skip_lines": skip_lines,
         "comments": comments,
         "quotes": False if no_quotes else None,
         "trim": trim or None,
         "null": null or None,
         "empty_is_null": empty_is_null or None,
+        "quoted_empty_is_text": quoted_empty_is_text or None,
         "decimal_comma": decimal_comma or None,
     }
     return {name: value for name, value in options.items() if value is not None}
@@ -132,7 +171,7 @@ def parse_reader(option: str, text: str | None) -> Reader:
     if not text:
         return {}
     app = typer.Typer(add_completion=False)
-    app.command(add_help_option=False)(_reader_options)
+    app.command(cls=Command, add_help_option=False)(_reader_options)
     try:
         return dict(typer.main.get_command(app).main(shlex.split(text), standalone_mode=False))
     except Exception as error:

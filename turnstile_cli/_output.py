@@ -1,11 +1,13 @@
 """Prints results. Users' text stays text: no terminal escape and no formula gets through."""
 
 import json
+import os
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from enum import StrEnum
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from turnstile_cli._flags import with_flags
@@ -25,6 +27,7 @@ _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|-inf")
 _FORMULA = re.compile(r"\s*[-+=@]|\t")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^#|^\s|\s$|^$')
 _WIDEST_PADDING = 60
+_MARK = "\x1b[1;7m{}\x1b[0m"  # bold and reversed, which shows on any background
 
 
 class Format(StrEnum):
@@ -44,10 +47,18 @@ def print_json(result: dict[str, Any]) -> None:
     print(json.dumps(result, allow_nan=False))
 
 
-def print_rows(form: Format | None, header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:
-    """As a table or as CSV. With no `form`, a terminal gets the table."""
+def print_rows(
+    form: Format | None,
+    header: Sequence[str],
+    rows: Iterable[Sequence[Cell]],
+    marked: Sequence[Collection[str]] = (),
+) -> None:
+    """As a table or as CSV. With no `form`, a terminal gets the table.
+
+    `marked` names, for each row, the columns whose cells stand out on a terminal.
+    """
     if form == Format.table or (form is None and sys.stdout.isatty()):
-        _print_table(header, rows)
+        _print_table(header, rows, marked if _shows_colour() else ())
         return
     print(",".join(map(_csv_cell, header)))
     sys.stdout.writelines(",".join(map(_csv_cell, row)) + "\n" for row in rows)
@@ -58,6 +69,7 @@ def print_keys(
     columns: Sequence[str],
     rows: Sequence[tuple[Sequence[Cell], int, int | None]],
     labels: Sequence[str] | None = None,
+    marked: Sequence[Collection[str]] = (),
 ) -> None:
     """Each of `rows` is its fields, its count, and its digest if the fields are cut short."""
     any_cut = any(digest is not None for _, _, digest in rows)
@@ -74,7 +86,7 @@ def print_keys(
 
     header = [*columns, own("count"), own("digest")] if any_cut else [*columns, own("count")]
     header = header if labels is None else [own("change"), *header]
-    print_rows(form, header, map(cells, range(len(rows))))
+    print_rows(form, header, map(cells, range(len(rows))), marked)
 
 
 def hex_digest(digest: int) -> str:
@@ -123,7 +135,13 @@ def _table_cell(cell: Cell) -> str:
     return f'"{text}"' if text in ("", "NULL") or text != text.strip() else text
 
 
-def _print_table(header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:
+def _shows_colour() -> bool:
+    return sys.stdout.isatty() and not os.getenv("NO_COLOR") and os.getenv("TERM") != "dumb"
+
+
+def _print_table(
+    header: Sequence[str], rows: Iterable[Sequence[Cell]], marked: Sequence[Collection[str]]
+) -> None:
     from rich.cells import cell_len
 
     lines = [[_table_cell(cell) for cell in row] for row in (header, *rows)]
@@ -133,9 +151,10 @@ def _print_table(header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:
     widths = [min(max(map(cell_len, column)), _WIDEST_PADDING) for column in columns]
     numeric = [all(c == "NULL" or _NUMBER.fullmatch(c) for c in column[1:]) for column in columns]
     lines.insert(1, ["-" * width for width in widths])
-    for line in lines:
+    for line, names in zip_longest(lines, [(), (), *marked], fillvalue=()):
         padded = []
-        for text, width, to_right in zip(line, widths, numeric, strict=True):
+        for text, name, width, to_right in zip(line, header, widths, numeric, strict=True):
             padding = " " * (width - cell_len(text))
+            text = _MARK.format(text) if name in names else text
             padded.append(padding + text if to_right else text + padding)
         print("  ".join(padded).rstrip())

@@ -5,18 +5,23 @@ from contextlib import ExitStack
 
 from algorithms.tables import TableFile
 from algorithms.tables.reading import (
+    Choice,
     Scan,
     TableReader,
+    Waiting,
     Watcher,
     add_rows,
     choose,
     choose_kinds,
     key_order,
+    kind_of_words,
     mentioned,
     open_files,
+    row_adder,
 )
 from algorithms.tables.wording import listed
 from sketches import DuplicateFinder, Sketch
+from turnstile_cli._checkpoints import Checkpoints
 
 
 def sketch_files(
@@ -25,10 +30,12 @@ def sketch_files(
     *,
     hashed: bool,
     like_columns: Sequence[str] | None,
-    key: str | None,
-    ids: str | None,
+    key: Choice,
+    ids: Choice,
     delta: str | None,
+    delta_values: Mapping[str, int],
     types: Mapping[str, str],
+    checkpoints: Checkpoints | None,
     watcher: Watcher,
 ) -> tuple[Sketch, int]:
     """A sketch of the files' rows, and their number.
@@ -37,7 +44,12 @@ def sketch_files(
     """
     with ExitStack() as resources:
         expected = mentioned(key, ids, delta, like_columns, *types)
-        table = open_files(files, expected, resources, watcher)
+        waiting = Waiting(
+            [key, ids, delta, *types],
+            like_columns is None,
+            checkpoints.stop if checkpoints else None,
+        )
+        table = open_files(files, expected, resources, watcher, waiting)
         if not table.columns:
             known = like_columns or table.options.names
             return make(_columns_of_nothing(table.name, known, key, ids, delta, hashed)), 0
@@ -45,6 +57,8 @@ def sketch_files(
             table.rename(like_columns)
         kinds = choose_kinds(types, table.columns, table.name)
         weight = None if delta is None else choose_one(delta, table.columns, table.name, "--delta")
+        if weight and delta_values:
+            kinds[weight] = kind_of_words(delta_values)
         columns = _key_columns(table, key, ids, weight, watcher, like_columns)
         if not hashed and len(columns) > 1:
             raise ValueError(
@@ -56,6 +70,9 @@ def sketch_files(
             columns.sort(key=choose(key or table.columns, table.columns, table.name).index)
         whole = key is None and like_columns is None
         scan = Scan(table, [*columns, weight] if weight else columns, kinds, whole)
+        if checkpoints:
+            add = row_adder(sketch, columns, weight or 1, sketch.update)
+            return sketch, checkpoints.add_rows(sketch, scan, add)
         return sketch, add_rows(sketch, scan, columns, weight or 1)
 
 
@@ -68,8 +85,8 @@ def choose_one(choice: str, columns: Sequence[str], owner: str, option: str) -> 
 
 def _key_columns(
     table: TableReader,
-    key: str | None,
-    ids: str | None,
+    key: Choice,
+    ids: Choice,
     delta: str | None,
     watcher: Watcher,
     like: Sequence[str] | None,
@@ -94,8 +111,8 @@ def _key_columns(
 def _columns_of_nothing(
     file: str,
     known: Sequence[str] | None,
-    key: str | None,
-    ids: str | None,
+    key: Choice,
+    ids: Choice,
     delta: str | None,
     hashed: bool,
 ) -> list[str] | None:
@@ -113,7 +130,7 @@ def add_ids(
 ) -> int:
     """Update `finder` with a column of ids. Gives their number."""
     with ExitStack() as resources:
-        table = open_files(files, mentioned(key), resources, watcher)
+        table = open_files(files, mentioned(key), resources, watcher, Waiting([key]))
         if not table.columns:
             return 0
         if key is None and len(table.columns) > 1:

@@ -59,11 +59,18 @@ class _Position(str):
 
 
 def _items(choice: Choice, columns: Sequence[str]) -> list[str]:
+    """A text is one name if a column has it, and else a list."""
     if choice is None:
         return []
-    if isinstance(choice, str):
-        return [choice] if fold_name(choice) in columns else choice.split(",")
-    items = list(choice) if isinstance(choice, Iterable) else [choice]
+    items = (
+        list(choice) if isinstance(choice, Iterable) and not isinstance(choice, str) else [choice]
+    )
     if not items or any(isinstance(i, bool) or not isinstance(i, str | int) for i in items):
         raise TypeError(f"columns are given by names or 1-based positions, not {show(choice)}")
-    return [item if isinstance(item, str) else _Position(item) for item in items]
+    found: list[str] = []
+    for item in items:
+        if not isinstance(item, str):
+            found.append(_Position(item))
+        else:
+            found += [item] if fold_name(item) in columns else item.split(",")
+    return found

@@ -1,7 +1,7 @@
 """Turns the rows of a scan into updates of a sketch."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import pyarrow as pa
@@ -22,6 +22,14 @@ def add_rows(sketch: Sketch, scan: Scan, key: Sequence[str], delta: int | str) -
 
     Gives the number of rows. If it raises, the sketch is unchanged.
     """
+    with Feed(sketch) as feed:
+        return sum(scan.map(row_adder(sketch, key, delta, feed.add)))
+
+
+def row_adder(
+    sketch: Sketch, key: Sequence[str], delta: int | str, update: Callable[..., None]
+) -> Callable[[Rows], int]:
+    """A function that hands rows to `update` as `sketch` takes them, and gives their number."""
     params = sketch.params
     key_type = params.get("key_type", "int64")
     bounds = _RANGES.get(key_type)
@@ -32,13 +40,12 @@ def add_rows(sketch: Sketch, scan: Scan, key: Sequence[str], delta: int | str) -
         deltas = delta if isinstance(delta, int) else integers(rows, delta, -MAX_COUNT, MAX_COUNT)
         keys = _keys(rows, key, key_type, bounds)
         try:
-            feed.add(keys, deltas)
+            update(keys, deltas)
         except (TypeError, ValueError) as error:
             raise _locate_refusal(sketch, keys, rows) or error from None
         return len(rows.batch)
 
-    with Feed(sketch) as feed:
-        return sum(scan.map(add))
+    return add
 
 
 def _keys(rows: Rows, columns: Sequence[str], key_type: str, bounds: tuple[int, int] | None) -> Any:

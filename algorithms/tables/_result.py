@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import inf
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from sketches import Estimate
 
@@ -36,24 +36,34 @@ class Row:
     digest: int | None = None
 
 
-class Change(NamedTuple):
-    """Two rows with the same id, one from each side of a diff.
+class _Pair(NamedTuple):
+    old: Row
+    new: Row
+
+
+class Change(_Pair):
+    """Two rows with the same id, one from each side of a diff. It unpacks as `old, new`.
 
     Attributes:
         old: The row as it was.
         new: The row as it is.
+        columns: The names of the columns that differ. Of a truncated row, those that surely do.
 
     Example:
         >>> import pyarrow as pa
         >>> from algorithms.tables import diff
         >>> tables = [pa.table({"id": [7], "city": [city]}) for city in ("Oslo", "Rome")]
-        >>> [(old, new)] = diff(*tables, id="id").changed
-        >>> old.fields, new.fields
-        (('7', 'Oslo'), ('7', 'Rome'))
+        >>> [change] = diff(*tables, id="id").changed
+        >>> change.old.fields, change.new.fields, change.columns
+        (('7', 'Oslo'), ('7', 'Rome'), ('city',))
     """
 
-    old: Row
-    new: Row
+    columns: tuple[str, ...] = ()
+
+    def __new__(cls, old: Row, new: Row, *, columns: Sequence[str] = ()) -> Self:
+        change = super().__new__(cls, old, new)
+        change.columns = tuple(columns)
+        return change
 
 
 @dataclass(frozen=True)
@@ -85,6 +95,12 @@ class TableDiff:
     differences: Estimate
     notes: tuple[str, ...] = ()
 
+    @property
+    def changed_columns(self) -> dict[str, int]:
+        """For each column that differs in some of `changed`, in how many."""
+        counts = Counter(name for change in self.changed for name in change.columns)
+        return {name: counts[name] for name in self.columns if name in counts}
+
     def __repr__(self) -> str:
         return (
             f"<TableDiff: {len(self.removed):,} removed, {len(self.added):,} added, "
@@ -102,35 +118,3 @@ def reading_order(fields: Sequence[str | None]) -> tuple[float | str, ...]:
         else:
             key += float(field) if _NUMBER.fullmatch(field) else inf, field
     return tuple(key)
-
-
-def pair(
-    removed: list[Row], added: list[Row], places: Sequence[int]
-) -> tuple[list[Row], list[Row], list[Change]]:
-    """Take out the rows whose id, at `places`, is on one row of each side."""
-    old, new = _by_id(removed, places), _by_id(added, places)
-    changed = [Change(row, new[key]) for key, row in old.items() if key in new]
-    paired = {id(row) for change in changed for row in change}
-    return (
-        [row for row in removed if id(row) not in paired],
-        [row for row in added if id(row) not in paired],
-        changed,
-    )
-
-
-def has_whole_id(row: Row, places: Sequence[int]) -> bool:
-    return max(places) < len(row.fields) - row.truncated
-
-
-def _by_id(rows: list[Row], places: Sequence[int]) -> dict[tuple[str | None, ...], Row]:
-    """The rows that surely share their id with no other."""
-    whole = [row for row in rows if has_whole_id(row, places)]
-    if len(whole) < len(rows) and max(places) >= len(places):
-        return {}  # an id that is not at the front may be cut from one row and whole in another
-    ids = list(zip(*([row.fields[place] for row in whole] for place in places), strict=True))
-    counts = Counter(ids)
-    return {
-        key: row
-        for key, row in zip(ids, whole, strict=True)
-        if counts[key] == row.count == 1 and key.count(None) < len(key)
-    }

@@ -8,8 +8,9 @@ from typing import NamedTuple, TypeVar
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from algorithms.tables._sources.part import Rows
+from algorithms.tables._sources.part import Piece, Rows
 from algorithms.tables._sources.reader import TableReader
+from algorithms.tables._types import spellings
 from algorithms.tables._types.convert import convert
 from algorithms.tables._types.kinds import Kind
 from sketches._shared import arguments
@@ -29,21 +30,31 @@ class Scan(NamedTuple):
     """The columns to retype."""
     whole: bool = False
     """Whether a part that has further columns is refused."""
-    skip_null_rows: bool = False
-    """For a comparison with delimited text, where such a row passes for an empty line."""
+    on_null_rows: Callable[[], None] | None = None
+    """If given, rows of nothing but nulls are left out, and it is called when there are some."""
+    exact: bool = False
+    """Whether a JSON number keeps digits that a double lacks. A stored sketch has only doubles."""
 
     def map(self, work: Callable[[Rows], _T]) -> Generator[_T, None, None]:
         """The results of `work` in order. Of several errors, the first in the file is raised."""
         threads = arguments.workers(_MOST_THREADS)
-        pieces = self.reader.pieces(self.columns, whole=self.whole)
+        pieces = self._pieces()
         return map_in_order(
             lambda piece: work(self._typed(piece())), pieces, threads, ahead=threads + 1
         )
 
-    def first_rows(self) -> Rows | None:
-        with closing(self.reader.pieces(self.columns, whole=self.whole)) as pieces:
-            piece = next(pieces, None)
-            return None if piece is None else self._typed(piece())
+    def in_turn(self) -> Generator[Rows, None, None]:
+        """The rows on the calling thread, with nothing read ahead."""
+        with closing(self._pieces()) as pieces:
+            for piece in pieces:
+                yield self._typed(piece())
+
+    def _pieces(self) -> Generator[Piece, None, None]:
+        numbers: dict[str, Callable[[str], object]] = dict.fromkeys(
+            self.columns if self.exact else (), spellings.number
+        )
+        numbers |= {name: str for name, kind in self.kinds.items() if kind.is_number}
+        return self.reader.pieces(self.columns, numbers, whole=self.whole)
 
     def _typed(self, rows: Rows) -> Rows:
         comma = self.reader.options.decimal_comma
@@ -54,6 +65,9 @@ class Scan(NamedTuple):
             for name, array in zip(self.columns, rows.batch.columns, strict=True)
         ]
         rows = Rows(pa.record_batch(arrays, list(self.columns)), rows.locate)
-        if self.skip_null_rows and all(array.null_count for array in arrays):
-            return rows.where(reduce(pc.or_, (array.is_valid() for array in arrays)))
+        if self.on_null_rows and all(array.null_count for array in arrays):
+            filled = reduce(pc.or_, (array.is_valid() for array in arrays))
+            if filled.false_count:
+                self.on_null_rows()
+                return rows.where(filled)
         return rows

@@ -28,6 +28,7 @@ class TableFile:
         trim: Whether to strip the white space around each text value.
         null: Texts that stand for null, such as `"NA"`.
         empty_is_null: Whether to read `""` as null in a file that can tell them apart.
+        quoted_empty_is_text: Whether `""` in CSV is empty text, as PostgreSQL writes it, not null.
         decimal_comma: Whether text that is read as a number looks like `1.234,5`.
 
     Raises:
@@ -56,6 +57,7 @@ class TableFile:
     null: Sequence[str] = ()
     empty_is_null: bool = False
     decimal_comma: bool = False
+    quoted_empty_is_text: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.path, str | os.PathLike):

@@ -8,7 +8,9 @@ from algorithms.tables._table_file import TableFile
 
 _OF_TABLE_FILE = frozenset(field.name for field in fields(TableFile))
 _OF_SKETCH = {
+    "delta_values": "the words for deltas",
     "key_bytes": "key_bytes",
+    "one_side": ", for {}",
     "sketch_columns": "columns",
     "sketch_id": "its ids first in columns",
     "sketch_like": "{}.empty_like()",

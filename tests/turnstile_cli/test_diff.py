@@ -20,7 +20,8 @@ def test_any_mix_of_sides_gives_the_same(turnstile, sides):
         "columns": ["id", "name"],
         "removed": [{"row": ["2", "Bo"], "count": 1}],
         "added": [{"row": ["10", "Di"], "count": 1}],
-        "changed": [{"old": ["3", "Cy"], "new": ["3", "Sy"]}],
+        "changed": [{"old": ["3", "Cy"], "new": ["3", "Sy"], "columns": ["name"]}],
+        "changed_columns": {"name": 1},
     }
     assert outcome.err.endswith("1 removed, 1 added, 1 changed.\n")
 

@@ -8,6 +8,7 @@ from turnstile_cli._options import (
     OutputFormat,
     Reader,
     Types,
+    parse_pairs,
     parse_reader,
     parse_types,
     reads_tables,
@@ -36,10 +37,24 @@ def diff(
     old: Annotated[str, Argument(metavar="OLD", help=_SIDE)],
     new: Annotated[str, Argument(metavar="NEW", help=_SIDE)],
     ids: Annotated[
-        str | None, Option("--id", metavar="COLS", help="Pair rows by these columns as changed.")
+        list[str] | None,
+        Option("--id", metavar="COLS", help="Pair rows by these columns as changed."),
     ] = None,
     key: Annotated[
-        str | None, Option(metavar="COLS", help="The columns to compare. Default: all.")
+        list[str] | None, Option(metavar="COLS", help="The columns to compare. Default: all.")
+    ] = None,
+    ignore: Annotated[
+        list[str] | None, Option(metavar="COLS", help="Columns to leave out, of either side.")
+    ] = None,
+    rename: Annotated[
+        list[str] | None, Option(metavar="OLD=NEW", help="A column's two names. Can be repeated.")
+    ] = None,
+    tolerance: Annotated[
+        list[str] | None,
+        Option(
+            metavar="COL=X",
+            help="With --id, overlook changes within X, or a share like 0.1%. Can be repeated.",
+        ),
     ] = None,
     k: Annotated[
         int | None,
@@ -62,18 +77,27 @@ def diff(
     \b
     Examples:
       turnstile diff yesterday.csv today.parquet --id order_id
+      turnstile diff old.csv new.csv --id id --ignore updated --tolerance price=0.005
       turnstile diff primary.sketch replica.csv --read-new '--encoding cp1252'
     """
     from algorithms.tables import TableFile
-    from algorithms.tables.comparing import compare
+    from algorithms.tables.comparing import compare, make_request
+    from algorithms.tables.wording import listed
     from turnstile_cli._progress import Display
 
     old_file = TableFile(old, **reader | parse_reader("--read-old", read_old))
     new_file = TableFile(new, **reader | parse_reader("--read-new", read_new))
+    request = make_request(
+        id=ids,
+        columns=key,
+        k=k,
+        types=parse_types(types),
+        ignore=ignore,
+        rename=parse_pairs("--rename", rename, "OLD=NEW, such as zip=postcode", commas=True),
+        tolerance=parse_pairs("--tolerance", tolerance, "COL=X, such as price=0.01", commas=True),
+    )
     with Display() as display:
-        result = compare(
-            old_file, new_file, display, id=ids, columns=key, k=k, types=parse_types(types)
-        )
+        result = compare(old_file, new_file, request, display)
     labelled = [("removed", row) for row in result.removed]
     labelled += [("added", row) for row in result.added]
     for change in result.changed:
@@ -82,7 +106,12 @@ def diff(
         print_json(_as_json(result))
     else:
         rows = [(row.fields, row.count, row.digest) for _, row in labelled]
-        print_keys(form, result.columns, rows, [label for label, _ in labelled])
+        marked: list[tuple[str, ...]] = [()] * (len(result.removed) + len(result.added))
+        marked += [change.columns for change in result.changed for _ in change]
+        print_keys(form, result.columns, rows, [label for label, _ in labelled], marked)
+    if counts := result.changed_columns:
+        by_count = sorted(counts, key=lambda name: -counts[name])
+        say(f"Changed columns: {listed([f'{name} ({counts[name]:,})' for name in by_count])}.")
     say(_summary(result, len(labelled), paired=ids is not None))
     if any(row.truncated for _, row in labelled):
         say(f"Rows marked {CUT} are cut short: only a sketch held them. See --key-bytes.")
@@ -107,6 +136,7 @@ def _as_json(result: "TableDiff") -> dict[str, Any]:
         "removed": [_row_json(row) for row in result.removed],
         "added": [_row_json(row) for row in result.added],
         "changed": [_change_json(change) for change in result.changed],
+        "changed_columns": result.changed_columns,
     }
 
 
@@ -118,4 +148,4 @@ def _change_json(change: "Change") -> dict[str, Any]:
     rows = change._asdict()
     digests = {side: hex_digest(row.digest) for side, row in rows.items() if row.truncated}
     cut = {"truncated": True, "digest": digests} if digests else {}
-    return {"old": change.old.fields, "new": change.new.fields, **cut}
+    return {"old": change.old.fields, "new": change.new.fields, "columns": change.columns, **cut}

@@ -1,11 +1,21 @@
 """`turnstile sketch`"""
 
+import re
+from contextlib import nullcontext
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
-from turnstile_cli._options import Output, Reader, Types, failure_rate, parse_types, reads_tables
+from turnstile_cli._options import (
+    Output,
+    Reader,
+    Types,
+    failure_rate,
+    parse_pairs,
+    parse_types,
+    reads_tables,
+)
 from turnstile_cli._output import say
 
 if TYPE_CHECKING:
@@ -26,6 +36,10 @@ class KeyType(StrEnum):
     text = "str"
 
 
+class Changelog(StrEnum):
+    debezium = "debezium"
+
+
 _CLASSES = {
     Kind.sampler: "L0Sampler",
     Kind.finder: "SupportFinder",
@@ -41,13 +55,26 @@ def sketch(
     ],
     output: Output,
     key: Annotated[
-        str | None, Option(metavar="COLS", help="The key's columns. Default: all but --delta.")
+        list[str] | None,
+        Option(metavar="COLS", help="The key's columns. Default: all but --delta."),
     ] = None,
     delta: Annotated[
         str | None, Option(metavar="COL", help="What a row adds to its key's count. Default: 1.")
     ] = None,
+    delta_values: Annotated[
+        list[str] | None,
+        Option(metavar="WORD=N,...", help="What the words of --delta add: insert=1,delete=-1."),
+    ] = None,
+    changelog: Annotated[
+        Changelog | None, Option(help="Read change events, and sketch the rows that they leave.")
+    ] = None,
+    checkpoint: Annotated[
+        float | None,
+        Option(metavar="SECONDS", help="Save this often while reading, and on SIGTERM or Ctrl-C."),
+    ] = None,
     ids: Annotated[
-        str | None, Option("--id", metavar="COLS", help="Columns that identify a row: kept first.")
+        list[str] | None,
+        Option("--id", metavar="COLS", help="Columns that identify a row: kept first."),
     ] = None,
     k: Annotated[
         int | None, Option("-k", metavar="N", help="How many keys it gives back. Default: 1000.")
@@ -73,10 +100,13 @@ def sketch(
     Examples:
       turnstile sketch orders.csv --id order_id -o orders.sketch
       turnstile sketch log/ --key user --delta change -k 100 -o live.sketch
+      turnstile sketch - --changelog debezium --checkpoint 60 -o live.sketch
     """
     import sketches
     from algorithms.tables import TableFile
+    from algorithms.tables.reading import CHANGE, DebeziumLog, mentioned
     from algorithms.tables.wording import listed, plural
+    from turnstile_cli._checkpoints import Checkpoints
     from turnstile_cli._files import check_output, load, save
     from turnstile_cli._progress import Display
     from turnstile_cli._sketching import sketch_files
@@ -96,21 +126,45 @@ def sketch(
         result: Sketch = model if like else type(model)(**model.params | {"columns": columns})
         return result
 
-    with Display() as display:
+    words = _parse_delta_values(delta_values, delta)
+    tables = [TableFile(file, **reader) for file in files]
+    if changelog:
+        if delta is not None:
+            raise ValueError("with --changelog the events tell the deltas: leave out --delta")
+        tables = [DebeziumLog(file, **reader, ids=frozenset(mentioned(ids))) for file in files]
+        delta = CHANGE
+    checkpoints = None if checkpoint is None else Checkpoints(checkpoint, output)
+    with Display() as display, checkpoints or nullcontext():
         result, rows = sketch_files(
-            [TableFile(file, **reader) for file in files],
+            tables,
             make,
             hashed=model.params.get("key_type") == "hashed",
             like_columns=model.params.get("columns"),
             key=key,
             ids=ids,
             delta=delta,
+            delta_values=words,
             types=parse_types(types),
+            checkpoints=checkpoints,
             watcher=display,
         )
+        written = save(result, output)
     columns = result.params.get("columns")
     keyed = f", keyed by {listed(columns)}" if columns else ""
-    say(f"Wrote {save(result, output)}: {plural(rows, 'row')}{keyed}.")
+    say(f"Wrote {written}: {plural(rows, 'row')}{keyed}.")
+    if checkpoints and checkpoints.signal:
+        raise Exit(128 + checkpoints.signal)
+
+
+def _parse_delta_values(texts: list[str] | None, delta: str | None) -> dict[str, int]:
+    form = "WORD=N, such as insert=1,delete=-1"
+    pairs = parse_pairs("--delta-values", texts and ",".join(texts).split(","), form)
+    if pairs and delta is None:
+        raise ValueError("--delta-values needs --delta, the column that holds the words")
+    for word, number in pairs.items():
+        if not re.fullmatch(r"\s*[-+]?[0-9]{1,19}\s*", number):
+            raise ValueError(f"--delta-values takes {form}, not {word}={number}")
+    return {word.strip(): int(number) for word, number in pairs.items()}
 
 
 def _require_agreement(

@@ -8,17 +8,20 @@ from collections.abc import Mapping
 from contextlib import ExitStack
 from typing import Any
 
-from algorithms.tables._columns import Choice, choose, mentioned
-from algorithms.tables._diff.causes import MOST_ROWS_DIFFER, likely_cause
+from algorithms.tables._columns import Choice, choose
+from algorithms.tables._diff.causes import likely_causes
 from algorithms.tables._diff.lookup import look_up
-from algorithms.tables._diff.plan import make_plan
+from algorithms.tables._diff.pairing import has_whole_id, pair
+from algorithms.tables._diff.plan import Plan, make_plan
+from algorithms.tables._diff.request import Request, make_request
 from algorithms.tables._diff.sides import open_sides
-from algorithms.tables._diff.subtract import new_minus_old
-from algorithms.tables._result import Change, TableDiff, has_whole_id, pair
+from algorithms.tables._diff.subtract import Answer, new_minus_old
+from algorithms.tables._diff.tolerance import beyond
+from algorithms.tables._result import Change, Row, TableDiff
 from algorithms.tables._sources.part import positions
 from algorithms.tables._sources.reader import Watcher
-from algorithms.tables.wording import Message, Option
-from sketches._shared import arguments
+from algorithms.tables.wording import Message, Option, plural
+from sketches import Estimate
 
 _CUT_IDS = Message(
     "Some rows are not paired, as the sketch did not keep their ids whole. Make it with ",
@@ -37,6 +40,9 @@ def diff(
     columns: Choice = None,
     k: int | None = None,
     types: Mapping[str, str] | None = None,
+    ignore: Choice = None,
+    rename: Mapping[str, str] | None = None,
+    tolerance: Mapping[str, float | str] | None = None,
 ) -> TableDiff:
     """The rows that one table has more often than the other, whatever their order.
 
@@ -48,6 +54,10 @@ def diff(
         k: The most rows to list; more give a uniform sample and an estimate. By default it is a
             sketch's own, and two tables are read again until all are found, up to a million.
         types: From column to type, such as `{"price": "decimal"}`, to read text as that type.
+        ignore: Columns to leave out, of whichever side has them.
+        rename: From a column of `old` to its name in `new`, which the other options then use.
+        tolerance: From column to the largest change that does not count: a number (seconds, for
+            times), or a share of the larger value such as `"0.1%"`. It needs `id`.
 
     Raises:
         ValueError: A table cannot be read, or the sides have different columns.
@@ -64,43 +74,60 @@ def diff(
         <TableDiff: 1 removed, 1 added, 1 changed>
         >>> result.changed[0].new.fields
         ('2', '4.75')
+        >>> diff(old, new, id="id", tolerance={"price": "10%"})
+        <TableDiff: 1 removed, 1 added, 0 changed>
     """
-    return compare(old, new, Watcher(), id=id, columns=columns, k=k, types=types)
+    request = make_request(
+        id=id, columns=columns, k=k, types=types, ignore=ignore, rename=rename, tolerance=tolerance
+    )
+    return compare(old, new, request, Watcher())
 
 
-def compare(
-    old: Any,
-    new: Any,
-    watcher: Watcher,
-    *,
-    id: Choice = None,
-    columns: Choice = None,
-    k: int | None = None,
-    types: Mapping[str, str] | None = None,
-) -> TableDiff:
+def compare(old: Any, new: Any, request: Request, watcher: Watcher) -> TableDiff:
     """`diff`, which also tells `watcher` its notes as they arise, and its progress."""
-    types = types or {}
-    if not isinstance(types, Mapping):
-        raise TypeError(f"types must map columns to types, not {arguments.show(types)}")
-    k = None if k is None else arguments.integer("k", k, 1)
     notes = _Notes(watcher)
     with ExitStack() as resources:
-        sides = open_sides(old, new, mentioned(id, columns, *types), resources, notes)
-        plan = make_plan(sides, id, columns, types)
-        answer = new_minus_old(plan, k, notes)
+        sides = open_sides(old, new, request, resources, notes)
+        plan = make_plan(sides, request, notes)
+        answer = new_minus_old(plan, request.k, notes)
         removed, added = look_up(answer.sketch, answer.entries, plan)
+    return _report(removed, added, answer, plan, request, notes)
+
+
+def _report(
+    removed: list[Row],
+    added: list[Row],
+    answer: Answer,
+    plan: Plan,
+    request: Request,
+    notes: "_Notes",
+) -> TableDiff:
     names = plan.columns or positions(max((len(r.fields) for r in removed + added), default=0))
-    if cause := likely_cause(names, removed, added):
-        notes.note(cause)
-    elif removed and added and answer.differences.value > answer.rows > 0:
-        notes.note(MOST_ROWS_DIFFER)
-    changed: list[Change] = []
-    if id is not None and answer.entries.complete and removed and added:
-        places = [names.index(name) for name in plan.ids or choose(id, names, "the sketch")]
-        if not all(has_whole_id(row, places) for row in removed + added):
-            notes.note(_CUT_IDS)
-        removed, added, changed = pair(removed, added, places)
     complete, estimate = answer.entries.complete, answer.differences
+    changed: list[Change] = []
+    remarks: list[str] = []
+    if request.ids is not None and complete and removed and added:
+        places = [
+            names.index(name) for name in plan.ids or choose(request.ids, names, "the sketch")
+        ]
+        if not all(has_whole_id(row, places) for row in removed + added):
+            remarks.append(_CUT_IDS)
+        removed, added, changed = pair(removed, added, names, places)
+    if request.tolerance and not complete:
+        remarks.append("The tolerance was not applied, since the rows are only a sample.")
+    elif request.tolerance:
+        kept = beyond(changed, names, plan.tolerance)
+        if within := len(changed) - len(kept):
+            remarks.append(f"Left out, as within the tolerance: {plural(within, 'changed row')}.")
+        if any(row.truncated for change in kept for row in change):
+            remarks.append("The tolerance was not applied to rows that are cut short.")
+        changed, left = kept, estimate.value - 2 * within
+        estimate = Estimate(left, left, left, exact=True)
+    olds, news = removed + [c.old for c in changed], added + [c.new for c in changed]
+    most = estimate.value > answer.rows > 0
+    causes = likely_causes(names, olds, news, set(plan.saved), most=most)
+    for text in filter(None, [*causes, *remarks, plan.left_out]):
+        notes.note(text)
     return TableDiff(tuple(names), removed, added, changed, complete, estimate, tuple(notes.lines))
 
 

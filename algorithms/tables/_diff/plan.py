@@ -1,14 +1,16 @@
 """Step 2: settles which columns are compared, in which order, and as what types."""
 
-from collections.abc import Mapping, Sequence
+import threading
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from algorithms.tables._columns import Choice, choose, choose_kinds, key_order
+from algorithms.tables._columns import choose, choose_kinds, key_order
+from algorithms.tables._diff.implied import implied_kinds
+from algorithms.tables._diff.request import Request
 from algorithms.tables._diff.sides import Side, readers
+from algorithms.tables._diff.tolerance import Tolerance
 from algorithms.tables._scan import Scan
-from algorithms.tables._sources.part import is_text
-from algorithms.tables._sources.reader import TableReader
-from algorithms.tables._types.kinds import Kind, kind_of
+from algorithms.tables._sources.reader import TableReader, Watcher
 from algorithms.tables.wording import Message, Option, listed, refusal
 from sketches import IncompatibleSketchError, Sketch
 
@@ -25,43 +27,115 @@ class Plan(NamedTuple):
     """The sides that are tables and not empty files: old under -1, and new under 1."""
     saved: dict[int, tuple[str, Sketch]]
     """The sides that are sketches, with their names, under the same signs."""
+    tolerance: Mapping[str, Tolerance] = {}
+    left_out: str = ""
+    """For the summary: the columns that are not compared, though none was told to be ignored."""
 
 
-def make_plan(sides: Sequence[Side], ids: Choice, key: Choice, types: Mapping[str, str]) -> Plan:
+def make_plan(sides: Sequence[Side], request: Request, watcher: Watcher) -> Plan:
     signed = dict(zip(_SIGNS, sides, strict=True))
-    saved = {sign: (name, s) for sign, (name, s) in signed.items() if isinstance(s, Sketch)}
+    saved = {
+        sign: (s.name, s.content) for sign, s in signed.items() if isinstance(s.content, Sketch)
+    }
     known = [side for side in sides if side.columns]
     if not known:
         return Plan([], [], {}, saved)
     # Positions count in a table if there is one: a sketch has its own order.
-    first = min(known, key=lambda side: isinstance(side.content, Sketch))
-    id_columns = choose(ids, first.columns, first.name)
-    chosen = first.columns if key is None else choose(key, first.columns, first.name)
-    columns = key_order(id_columns, chosen)
+    known.sort(key=lambda side: isinstance(side.content, Sketch))
+    first = known[0]
+    ids = choose(request.ids, first.columns, first.name)
+    ignored = _ignored(known, request, ids)
+    chosen = choose(request.columns, first.columns, first.name) or first.columns
+    chosen = [name for name in chosen if name not in ignored]
+    if not (columns := key_order(ids, chosen)):
+        raise refusal(Option("ignore"), " leaves no column to compare")
     for side in known:
-        exact = key is None or isinstance(side.content, Sketch)
-        if not set(columns) <= set(side.columns) or (exact and len(columns) < len(side.columns)):
-            raise _different_columns(first, columns, side)
+        exact = request.columns is None or isinstance(side.content, Sketch)
+        theirs = set(side.columns) - ignored
+        if not set(columns) <= theirs or (exact and len(columns) < len(theirs)):
+            raise _different_columns(first, columns, side, ignored)
     for side in sides:
         if isinstance(side.content, Sketch):
             columns = _sketch_order(side, columns, chosen)
-    if types and not readers(sides):
+    if request.types and not readers(sides):
         raise refusal("text cannot be retyped once it is hashed: pass ", Option("sketch_types"))
-    asked = choose_kinds(types, first.columns, first.name)
+    asked = choose_kinds(request.types, first.columns, first.name)
     filled = readers(known)
-    mixed = len({table.delimited for table in filled}) > 1
+    whole = request.columns is None
+    skip_null_rows = whole and not ignored and len({table.delimited for table in filled}) > 1
     scans = {
         sign: Scan(
             table,
             columns,
-            _implied_kinds(table, filled, columns) | asked,
-            whole=key is None,
-            skip_null_rows=key is None and mixed,
+            implied_kinds(table, filled, columns) | asked,
+            whole,
+            _null_row_note(table, watcher) if skip_null_rows else None,
+            exact=not saved,
         )
-        for sign, (_, table) in signed.items()
+        for sign, (_, table, _) in signed.items()
         if isinstance(table, TableReader) and table.columns
     }
-    return Plan(columns, id_columns, scans, saved)
+    tolerance = _tolerance(request, first, set(columns) - set(ids))
+    return Plan(
+        columns, ids, scans, saved, tolerance, _left_out(known, {*columns, *ignored}, ids, chosen)
+    )
+
+
+def _ignored(known: Sequence[Side], request: Request, ids: Sequence[str]) -> set[str]:
+    names = list(dict.fromkeys(name for side in known for name in side.columns))
+    ignored = set(choose(request.ignore, names, " or ".join(side.name for side in known)))
+    if both := [name for name in ids if name in ignored]:
+        raise refusal(f"{listed(both)} cannot be in both ", Option("id"), " and ", Option("ignore"))
+    for side in known:
+        if isinstance(side.content, Sketch) and (hashed := sorted(ignored & set(side.columns))):
+            raise refusal(
+                f"{side.name} cannot leave out {listed(hashed)}, as its rows are hashed whole. "
+                "Make it again with other ",
+                Option("sketch_columns"),
+            )
+    return ignored
+
+
+def _tolerance(request: Request, first: Side, compared: set[str]) -> dict[str, Tolerance]:
+    limits = {
+        name: limit
+        for choice, limit in request.tolerance.items()
+        for name in choose(choice, first.columns, first.name)
+    }
+    if others := [name for name in limits if name not in compared]:
+        raise refusal(
+            Option("tolerance"),
+            f" is for columns that are compared and are no ids, not {listed(others)}",
+        )
+    return limits
+
+
+def _left_out(known: Sequence[Side], used: set[str], ids: Sequence[str], chosen: list[str]) -> str:
+    """Other tools call the primary key just that, so choosing it alone is a likely slip."""
+    rest = list(dict.fromkeys(name for side in known for name in side.columns if name not in used))
+    if not rest:
+        return ""
+    advice = Message(
+        " To compare whole rows and pair them by their ids, pass ",
+        Option("id", chosen),
+        " in place of ",
+        Option("columns"),
+        ".",
+    )
+    return Message(f"Not compared: {listed(rest)}.", "" if ids else advice)
+
+
+def _null_row_note(table: TableReader, watcher: Watcher) -> Callable[[], None]:
+    first = threading.Lock()
+
+    def note() -> None:
+        if first.acquire(blocking=False):
+            watcher.note(
+                f"{table.name}: rows of nothing but nulls are left out, as in delimited text they "
+                "pass for empty lines."
+            )
+
+    return note
 
 
 def _sketch_order(side: Side, columns: list[str], in_file_order: list[str]) -> list[str]:
@@ -75,26 +149,21 @@ def _sketch_order(side: Side, columns: list[str], in_file_order: list[str]) -> l
     return side.columns or list(dict.fromkeys([*in_file_order, *columns]))
 
 
-def _implied_kinds(
-    table: TableReader, both: Sequence[TableReader], columns: Sequence[str]
-) -> dict[str, Kind]:
-    """Text that is compared with a typed column is read as that type."""
-    return {
-        name: kind
-        for name in columns
-        for other in both
-        if is_text(table.types[name]) and (kind := kind_of(other.types[name]))
-    }
-
-
-def _different_columns(first: Side, columns: Sequence[str], other: Side) -> Exception:
-    theirs = other.columns
+def _different_columns(
+    first: Side, columns: Sequence[str], other: Side, ignored: set[str]
+) -> Exception:
+    theirs = [name for name in other.columns if name not in ignored]
     shared = [name for name in columns if name in theirs]
     message = (
         f"the columns differ: {first.name} has {listed(sorted(columns))}, "
         f"and {other.name} has {listed(sorted(theirs))}. "
     )
     if not isinstance(other.content, Sketch):
+        ours, others = (sorted(set(names) - set(shared)) for names in (columns, theirs))
+        if shared and len(ours) == len(others) == 1:
+            message = Message(
+                message, "If one was renamed, pass ", Option("rename", {ours[0]: others[0]}), ". "
+            )
         if shared:
             return refusal(message, "To compare those in common, pass ", Option("columns", shared))
         header = Option("header", False), ", ", Option("skip_lines"), " or ", Option("names")

@@ -1,19 +1,26 @@
 """Step 1: opens the two sides of a diff, and lets each tell the other's header."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from algorithms.tables._columns import mentioned
+from algorithms.tables._columns import choose, mentioned
+from algorithms.tables._diff.request import Request
+from algorithms.tables._sources.members import parents
 from algorithms.tables._sources.memory import memory_source
-from algorithms.tables._sources.part import Location, positions
+from algorithms.tables._sources.part import Dropped, Location, positions
+from algorithms.tables._sources.pipes import Waiting
 from algorithms.tables._sources.reader import TableReader, Watcher
 from algorithms.tables._sources.registry import locate
+from algorithms.tables._sources.text.header import is_usual_name
 from algorithms.tables._table_file import TableFile
+from algorithms.tables.wording import Option, listed, refusal
 from sketches import L0Sampler, Sketch, SparseRecovery, SupportFinder
+from sketches._shared.arguments import show
+from sketches._shared.keys import fold_name
 
 _NO_OPTIONS = TableFile("-")
 
@@ -21,25 +28,30 @@ _NO_OPTIONS = TableFile("-")
 class Side(NamedTuple):
     name: str
     content: TableReader | Sketch
+    renamed: Sequence[str] = ()
+    """What a sketch's columns are called in this diff, if not by their own names."""
 
     @property
     def columns(self) -> list[str]:
         """None if the side does not tell them."""
         if isinstance(self.content, TableReader):
             return self.content.columns
-        return list(self.content.params.get("columns") or ())
+        return list(self.renamed or self.content.params.get("columns") or ())
 
 
 def open_sides(
-    old: Any, new: Any, expected: set[str], resources: ExitStack, watcher: Watcher
+    old: Any, new: Any, request: Request, resources: ExitStack, watcher: Watcher
 ) -> list[Side]:
-    """`expected` holds names that are known to be columns."""
+    expected = request.names
+    waiting = Waiting(() if request.rename else (request.ids, request.columns), alone=False)
     given = [TableFile(s) if isinstance(s, str | os.PathLike) else s for s in (old, new)]
     if all(isinstance(side, TableFile) and side.path == "-" for side in given):
         raise ValueError("only one side can be standard input")
     if old is new and isinstance(old, pa.RecordBatchReader):
         raise ValueError("old and new are the same stream, which can be read only once")
-    locations = [_locate(*each, resources) for each in zip(("old", "new"), given, strict=True)]
+    locations = [
+        _locate(*each, resources, waiting) for each in zip(("old", "new"), given, strict=True)
+    ]
     for name, found in locations:
         if not isinstance(found, list | L0Sampler | SparseRecovery | SupportFinder):
             raise TypeError(f"{name} is of the class {type(found).__name__}, which keeps no rows")
@@ -52,16 +64,17 @@ def open_sides(
         return Side(name, TableReader(name, content, options, known, resources, watcher))
 
     sides = [open_side(0, expected), open_side(1, expected)]
-    for index, (_, content) in enumerate(sides):
-        names = sides[1 - index].columns
-        if (
-            isinstance(content, TableReader)
-            and not content.named
-            and set(names) - set(content.columns)
-        ):
-            sides[index] = open_side(index, expected | mentioned(names))
+    for index, side in enumerate(sides):
+        lacking = set(sides[1 - index].columns) - set(side.columns)
+        if isinstance(side.content, TableReader) and lacking:  # noqa: SIM102
+            if not side.content.named or parents(lacking) & set(side.columns):
+                sides[index] = open_side(index, expected | mentioned(sides[1 - index].columns))
     for reader in readers(sides):
         reader.announce()
+    _require_no_row_dropped(sides[0], sides[1], "old")
+    _require_no_row_dropped(sides[1], sides[0], "new")
+    if request.rename and sides[0].columns:
+        sides[0] = _renamed(sides[0], request.rename)
     _lend_names(sides, watcher)
     return sides
 
@@ -70,17 +83,75 @@ def readers(sides: Sequence[Side]) -> list[TableReader]:
     return [side.content for side in sides if isinstance(side.content, TableReader)]
 
 
-def _locate(role: str, side: Any, resources: ExitStack) -> Location:
+def _locate(role: str, side: Any, resources: ExitStack, waiting: Waiting) -> Location:
     if isinstance(side, Sketch):
         return Location(role, side)
     if isinstance(side, TableFile):
-        return locate(side, resources, repeat=True)
+        return locate(side, resources, repeat=True, waiting=waiting)
     return Location(role, [memory_source(role, side, resources)])
+
+
+def _require_no_row_dropped(side: Side, other: Side, role: str) -> None:
+    """Refuses to leave out, of `side` alone, a line that could be one of its rows."""
+    if not isinstance(side.content, TableReader):
+        return
+    table, theirs = side.content, other.content
+    has_header = any(line.is_header for line in table.dropped)
+    if isinstance(theirs, Sketch):
+        # It does not tell which lines its file lost, only whether that had names.
+        nameless = bool(other.columns) and set(other.columns) == set(positions(len(other.columns)))
+        doubts = [line for line in table.dropped if line.is_header and nameless]
+    elif has_header and theirs.columns and not theirs.delimited:
+        doubts = []  # the other side's names will bear the header out, or not
+    else:
+        matched = any(line.is_header for line in theirs.dropped)
+        shared = [sorted(line.cells) for line in theirs.dropped]
+        doubts = [
+            line
+            for line in table.dropped
+            if sorted(line.cells) not in shared
+            and not (line.is_header and (matched or _names_its_columns(line, other)))
+        ]
+    for line in doubts:
+        if line.could_be_data:
+            raise refusal(
+                f"{side.name}, line {line.line}: this could be a row, and {other.name} has no such "
+                f"{'header' if line.is_header else 'line above its rows'}. ",
+                line.remedy,
+                Option("one_side", role),
+            )
+
+
+def _names_its_columns(header: Dropped, side: Side) -> bool:
+    """An empty file has any columns, but they should look like names."""
+    names = set(map(fold_name, header.cells))
+    return names == set(side.columns) if side.columns else any(map(is_usual_name, names))
+
+
+def _renamed(side: Side, rename: Mapping[str, str]) -> Side:
+    new = {}
+    for choice, name in rename.items():
+        chosen = choose(choice, side.columns, side.name)
+        if len(chosen) > 1:
+            raise ValueError(
+                f"only one column can be given the name {show(name)}, not {listed(chosen)}"
+            )
+        new[chosen[0]] = fold_name(name)
+    names = [new.get(name, name) for name in side.columns]
+    if len(set(names)) < len(names):
+        twice = next(name for name in names if names.count(name) > 1)
+        raise refusal(
+            "with ", Option("rename"), f", {side.name} has two columns named {show(twice)}"
+        )
+    if isinstance(side.content, Sketch):
+        return side._replace(renamed=names)
+    side.content.rename(names)
+    return side
 
 
 def _lend_names(sides: Sequence[Side], watcher: Watcher) -> None:
     """A sketch does not keep the file's order of columns, so it can lend only a single name."""
-    for (name, table), other in zip(sides, reversed(sides), strict=True):
+    for (name, table, _), other in zip(sides, reversed(sides), strict=True):
         names = other.columns
         if not isinstance(table, TableReader) or not names or len(names) != len(table.columns):
             continue

@@ -1,6 +1,6 @@
 """Steps 3 and 4: scans the tables into a sketch of new minus old, and reads out what is left."""
 
-from contextlib import suppress
+from contextlib import closing, suppress
 from typing import Any, NamedTuple
 
 from algorithms.tables._diff.plan import Plan
@@ -115,8 +115,9 @@ def _add_tables(sketch: Sketch, plan: Plan) -> int:
 
 def _row_bytes(scan: Scan) -> int:
     """A length that the text of nearly every row is likely to stay within."""
-    if (first := scan.first_rows()) is None:
-        return 0
+    with closing(scan.in_turn()) as pieces:
+        if (first := next(pieces, None)) is None:
+            return 0
     batch = first.batch
     try:
         rows = row_fields(batch[:: len(batch) // 50 + 1]) if len(batch) else []

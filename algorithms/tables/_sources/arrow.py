@@ -8,6 +8,7 @@ from typing import IO
 
 import pyarrow as pa
 
+from algorithms.tables._sources.int96 import int96_batches
 from algorithms.tables._sources.part import Part, Piece, Rows, column_names
 
 _BATCH_ROWS = 2**16
@@ -19,14 +20,20 @@ def open_parquet(file: str, content: IO[bytes], names: Sequence[str] | None) -> 
     from pyarrow import parquet
 
     with _reading(file, "Parquet"):
-        source = parquet.ParquetFile(content, buffer_size=2**20, pre_buffer=False)
+        read = partial(parquet.ParquetFile, content, buffer_size=2**20, pre_buffer=False)
+        source = read()
         schema, metadata = source.schema_arrow, source.metadata
+        int96 = any(column.physical_type == "INT96" for column in source.schema)
+        coarse = read(coerce_int96_timestamp_unit="us") if int96 else None
 
     def batches(columns: list[str]) -> Iterator[pa.RecordBatch]:
         for index in range(metadata.num_row_groups):
             group = metadata.row_group(index)
             size = _batch_rows(group.num_rows, group.total_byte_size)
-            yield from source.iter_batches(size, [index], columns)
+            found = source.iter_batches(size, [index], columns)
+            if coarse is not None:
+                found = int96_batches(file, found, coarse, size, index)
+            yield from found
 
     return arrow_part(file, "Parquet", schema, batches, metadata.num_rows, names)
 

@@ -1,5 +1,6 @@
 """Local files, pipes and folders of parts."""
 
+import io
 import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
@@ -8,8 +9,11 @@ from pathlib import Path
 from typing import IO
 from urllib.parse import unquote
 
+from algorithms.tables._columns import choose, mentioned
 from algorithms.tables._sources.formats import open_part, read_sketch
+from algorithms.tables._sources.members import with_members
 from algorithms.tables._sources.part import Location, Source
+from algorithms.tables._sources.pipes import Waiting
 from algorithms.tables._sources.streams import Stream, open_stream, rewound
 from algorithms.tables._table_file import TableFile
 from sketches._shared.keys import fold_name
@@ -17,15 +21,15 @@ from sketches._shared.keys import fold_name
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 
 
-def locate(file: TableFile, resources: ExitStack, repeat: bool) -> Location:
+def locate(file: TableFile, resources: ExitStack, repeat: bool, waiting: Waiting) -> Location:
     """Takes any path for that of a file, a pipe or a folder."""
     path = os.fspath(file.path)
     if path != "-" and os.path.isdir(path):
         return Location(path, _folder_sources(path, file))
     name = "standard input" if path == "-" else path
-    opener: Callable[[ExitStack], Stream] = partial(open_stream, path)
+    opener: Callable[[ExitStack], Stream] = partial(_open_checked, path, file, waiting)
     if repeat:
-        stream = open_stream(path, resources)
+        stream = opener(resources)
         if (sketch := read_sketch(stream)) is not None:
             return Location(name, sketch)
         if not stream.rereadable or path == "-":
@@ -36,6 +40,26 @@ def locate(file: TableFile, resources: ExitStack, repeat: bool) -> Location:
 def file_source(name: str, opener: Callable[[ExitStack], Stream], options: TableFile) -> Source:
     """The table in a stream of bytes, in whichever format they turn out to be."""
     return Source(name, lambda stack, expected: open_part(opener(stack), options, expected))
+
+
+def _open_checked(path: str, file: TableFile, waiting: Waiting, resources: ExitStack) -> Stream:
+    """The first lines of a slow pipe can only refuse it: its layout never depends on its pace."""
+    stream = open_stream(path, resources, waiting.stop)
+    expected = mentioned(*waiting.chosen)
+    for lines in stream.previews() if expected else ():
+        try:
+            with ExitStack() as stack:
+                part = open_part(Stream(stream.name, io.BytesIO(lines), stack), file, expected)
+        except ValueError:
+            continue
+        names = with_members(stream.name, part, expected).schema.names
+        could_be_title = not part.named and len(names) == 1 and lines.count(b"\n") < 3
+        if names and not could_be_title and (part.named or waiting.alone):
+            for choice in waiting.chosen:
+                if waiting.alone or not any(name.isdecimal() for name in mentioned(choice)):
+                    choose(choice, names, stream.name)
+            break
+    return stream
 
 
 def _reopen(name: str, copy: IO[bytes], resources: ExitStack) -> Stream:

@@ -6,6 +6,7 @@ from pathlib import PurePath
 from algorithms.tables._sources.arrow import open_ipc, open_parquet
 from algorithms.tables._sources.part import EMPTY, Part
 from algorithms.tables._sources.streams import Stream
+from algorithms.tables._sources.text.debezium import DebeziumLog, open_debezium
 from algorithms.tables._sources.text.delimited import open_delimited
 from algorithms.tables._sources.text.json_lines import looks_like_json, open_json_lines
 from algorithms.tables._sources.text.lines import read_text
@@ -74,6 +75,8 @@ def _open(stream: Stream, options: TableFile, expected: Collection[str]) -> Part
     if not start:
         return EMPTY
     text = read_text(stream, options.encoding, options.skip_lines or 0)
+    if isinstance(options, DebeziumLog):
+        return open_debezium(file, text, options)
     sample = text.head.data[:4096]
     if options.input_format is None:
         if 50 * (len(sample) - len(sample.translate(None, _CONTROL_BYTES))) > len(sample):
@@ -81,7 +84,7 @@ def _open(stream: Stream, options: TableFile, expected: Collection[str]) -> Part
         if looks_like_json(text.head):
             kind = "jsonl"
     if kind == "jsonl":
-        return open_json_lines(file, text, options)
+        return open_json_lines(file, text, options, expected)
     fallback = {"csv": ",", "tsv": "\t"}.get(kind or "")
     return open_delimited(file, text, options, fallback, expected)
 

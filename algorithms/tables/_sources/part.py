@@ -32,6 +32,21 @@ Piece: TypeAlias = Callable[[], Rows]
 """A bounded run of rows, to be parsed by whichever thread calls it."""
 
 
+Numbers: TypeAlias = Mapping[str, Callable[[str], object]]
+"""For each column, what to make of a number's text in place of a double. `str` keeps the text."""
+
+
+class Dropped(NamedTuple):
+    """A line above the rows of a text file: its header, a title or a comment."""
+
+    line: int
+    cells: tuple[str, ...]
+    remedy: str
+    """A `Message` that says how to settle whether it is data."""
+    is_header: bool
+    could_be_data: bool
+
+
 class Part(NamedTuple):
     """An open file. Its rows can be read once."""
 
@@ -47,6 +62,9 @@ class Part(NamedTuple):
     """True if the format skips a row of nulls, as an empty line."""
     share_read: Callable[[], float | None] | None = None
     """From 0 to 1, where the position in the file's bytes does not tell."""
+    exact_pieces: Callable[[Sequence[str], Numbers], Iterator[Piece]] | None = None
+    """As `pieces`, in a format whose numbers are text, and whose `schema` is only a guess."""
+    dropped: Sequence[Dropped] = ()
 
 
 EMPTY = Part(pa.schema([]), lambda _: iter(()), ["empty"])

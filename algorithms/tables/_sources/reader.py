@@ -7,11 +7,13 @@ from functools import partial
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from algorithms.tables._sources.part import EMPTY, Part, Piece, Rows, Source, is_text
+from algorithms.tables._sources.members import with_members
+from algorithms.tables._sources.part import EMPTY, Numbers, Part, Piece, Rows, Source, is_text
+from algorithms.tables._sources.pipes import Waiting
 from algorithms.tables._sources.registry import locate
 from algorithms.tables._table_file import TableFile
 from algorithms.tables.wording import Option, listed, plural, refusal
-from sketches._shared.keys import flat
+from sketches._shared.keys import flat, fold_name
 
 _MOST_NOTES = 5
 
@@ -46,11 +48,14 @@ class TableReader:
         self._noted: set[tuple[str, ...]] = set()
         self._stack = resources.enter_context(ExitStack())
         part = EMPTY
-        while self._sources and not (part := self._sources[0].open(self._stack, expected)).schema:
+        while self._sources and not (part := self._open(self._sources[0], expected)).schema:
             self._stack.close()
             del self._sources[0]
         self._first, self._unread = part, True
         self.named, self.delimited = part.named, part.delimited
+        self.dropped = part.dropped
+        self.guesses_types = part.exact_pieces is not None
+        """Whether `types` are only those of the first rows, as in JSON."""
         self.types: dict[str, pa.DataType] = {field.name: field.type for field in part.schema}
         for column in self._sources[0].partition if self._sources else ():
             self.types.setdefault(column, pa.string())
@@ -69,7 +74,9 @@ class TableReader:
     def rename(self, names: Sequence[str]) -> None:
         self.types = dict(zip(names, self.types.values(), strict=True))
 
-    def pieces(self, columns: Sequence[str], *, whole: bool) -> Generator[Piece, None, None]:
+    def pieces(
+        self, columns: Sequence[str], numbers: Numbers, *, whole: bool
+    ) -> Generator[Piece, None, None]:
         """The rows of `columns`. If `whole`, a part that has further columns is refused."""
         own = dict(zip(self.types, self._own_names, strict=True))
         for index, source in enumerate(self._sources):
@@ -77,21 +84,38 @@ class TableReader:
                 part = self._first
                 if not self._unread:
                     known = self._own_names if index and self.named else self._expected
-                    part = source.open(self._stack, known)
+                    part = self._open(source, known)
                 self._unread = False
                 if not part.schema:
                     continue
                 if index:
                     self._note(source.name, part, [])
+                    self._require_no_row_dropped(source.name, part)
                 found = self._match(source, part, [own[name] for name in columns], whole=whole)
                 stored = [name for name in found if part.schema.get_field_index(name) >= 0]
                 _require_flat(source.name, part.schema, stored)
-                for piece in part.pieces(stored or part.schema.names[:1]):
+                needed = stored or part.schema.names[:1]
+                exact = {f: numbers[c] for f, c in zip(found, columns, strict=True) if c in numbers}
+                for piece in (
+                    part.exact_pieces(needed, exact) if part.exact_pieces else part.pieces(needed)
+                ):
                     yield partial(self._finish, piece, found, columns, source.partition)
                     share = part.share_read() if part.share_read else None
                     if share is not None or len(self._sources) > 1:
                         share = (index + (share or 0)) / len(self._sources)
                     self._watcher.progress(self.name, share)
+
+    def _open(self, source: Source, expected: Collection[str]) -> Part:
+        return with_members(source.name, source.open(self._stack, expected), expected)
+
+    def _require_no_row_dropped(self, name: str, part: Part) -> None:
+        """Where the first part begins with data, another's header or title may well be a row."""
+        if self.delimited and not self.dropped:
+            for line in part.dropped:
+                if line.could_be_data and not (
+                    line.is_header and set(map(fold_name, line.cells)) == set(self._own_names)
+                ):
+                    raise refusal(f"{name}, line {line.line}: this could be a row. ", line.remedy)
 
     def _note(self, name: str, part: Part, more: list[str]) -> None:
         assumed = tuple(part.assumed)
@@ -139,17 +163,24 @@ class TableReader:
         array = array.cast(pa.large_string())
         if options.trim:
             array = pc.utf8_trim_whitespace(array)
-        nulls = [*options.null, ""] if options.empty_is_null or self.delimited else options.null
+        empty_is_null = options.empty_is_null or (
+            self.delimited and not options.quoted_empty_is_text
+        )
+        nulls = [*options.null, ""] if empty_is_null else options.null
         return pc.if_else(pc.is_in(array, pa.array(nulls, array.type)), None, array)
 
 
 def open_files(
-    files: Sequence[TableFile], expected: set[str], resources: ExitStack, watcher: Watcher
+    files: Sequence[TableFile],
+    expected: set[str],
+    resources: ExitStack,
+    watcher: Watcher,
+    waiting: Waiting | None = None,
 ) -> TableReader:
     """The files as one table, for one pass. They share their options."""
     if sum(file.path == "-" for file in files) > 1:
         raise ValueError("standard input can be read only once, but - is given twice")
-    locations = [locate(file, resources, repeat=False) for file in files]
+    locations = [locate(file, resources, repeat=False, waiting=waiting) for file in files]
     sources: list[Source] = []
     for _, content in locations:
         assert isinstance(content, list)

@@ -7,26 +7,41 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack
+from threading import Event
 from typing import IO
 
 import pyarrow as pa
 
+from algorithms.tables._sources.pipes import Pipe, as_pipe
+
 _COMPRESSIONS = {b"\x1f\x8b": "gzip", b"\x28\xb5\x2f\xfd": "zstd"}
+_START_BYTES = 2 * 2**20
+_PREVIEW_SECONDS = 1.5
+_LIVE_START_SECONDS = 0.3
 
 
 class Stream:
     """Closing `resources` closes the stream, and deletes any temporary copy of it."""
 
-    def __init__(self, name: str, file: IO[bytes], resources: ExitStack) -> None:
+    def __init__(
+        self, name: str, file: IO[bytes], resources: ExitStack, stop: Event | None = None
+    ) -> None:
+        """For `stop`, see `Waiting`."""
         self.name = name
-        self._file = self._source = file
+        self._file = file
+        self._pipe = as_pipe(file, stop)
+        self._source: IO[bytes] | Pipe = self._pipe or file
+        self.live = self._pipe is not None and stop is not None
+        """Whether `peek` and `read` give what has come, without waiting for more."""
         self._resources = resources
         self._size = _regular_size(file)
         self._ahead = b""
+        if self._pipe and self.live:
+            self._pipe.await_rows(_START_BYTES, _LIVE_START_SECONDS)
         head = self.peek(4)
         self.compression = next((c for m, c in _COMPRESSIONS.items() if head.startswith(m)), None)
         if self.compression:
-            rest = pa.PythonFile(_Joined(self._ahead, file), mode="r")
+            rest = pa.PythonFile(_Joined(self._ahead, self._source), mode="r")
             self._source = resources.enter_context(pa.CompressedInputStream(rest, self.compression))
             self._ahead = b""
 
@@ -35,12 +50,23 @@ class Stream:
         return self._size is not None
 
     def peek(self, size: int) -> bytes:
-        if len(self._ahead) < size:
+        if self.live and not self._ahead:
+            self._ahead = self._fetch(_START_BYTES)
+        elif not self.live and len(self._ahead) < size:
             self._ahead += self._fetch(size - len(self._ahead))
         return self._ahead[:size]
 
+    def previews(self) -> Iterator[bytes]:
+        """While a pipe is slow to start, the whole lines that have come. None are used up."""
+        while self._pipe and not self.compression and not self.live:
+            self._pipe.gather(_START_BYTES, _PREVIEW_SECONDS)
+            if self._pipe.ended or len(self._pipe.ahead) >= _START_BYTES:
+                return
+            data = self._ahead + self._pipe.ahead
+            yield data[: data.rfind(b"\n") + 1]
+
     def read(self, size: int) -> bytes:
-        """Fewer than `size` bytes only at the end."""
+        """Fewer than `size` bytes only at the end, unless `live`."""
         data = self.peek(size)
         self._ahead = self._ahead[size:]
         return data
@@ -68,10 +94,10 @@ class Stream:
             raise ValueError(f"{self.name} is damaged or cut short: {error}") from error
 
 
-def open_stream(path: str, resources: ExitStack) -> Stream:
+def open_stream(path: str, resources: ExitStack, stop: Event | None = None) -> Stream:
     if path == "-":
-        return Stream("standard input", sys.stdin.buffer, resources)
-    return Stream(path, resources.enter_context(open(path, "rb")), resources)
+        return Stream("standard input", sys.stdin.buffer, resources, stop)
+    return Stream(path, resources.enter_context(open(path, "rb")), resources, stop)
 
 
 def rewound(file: IO[bytes]) -> IO[bytes]:
@@ -91,7 +117,7 @@ def _regular_size(file: IO[bytes]) -> int | None:
 class _Joined(io.RawIOBase):
     """The bytes that were peeked at, and then the rest of their file."""
 
-    def __init__(self, head: bytes, rest: IO[bytes]) -> None:
+    def __init__(self, head: bytes, rest: IO[bytes] | Pipe) -> None:
         self._head, self._rest = io.BytesIO(head), rest
 
     def readable(self) -> bool:

@@ -17,7 +17,8 @@ from sketches._shared.arguments import show
 from sketches._shared.keys import field_text, row_fields, to_list
 
 _REQUIRED_INTEGER = KINDS["int"]._replace(advice="Mend the row, or take it out")
-_NUMBERS = ("int", "decimal", "float", "float32", "float16")
+_SAFE_DIGITS = {pa.float64(): 15, pa.float32(): 6}
+"""A float keeps any number of so few digits, unless it overflows or underflows."""
 
 
 def convert(
@@ -30,27 +31,47 @@ def convert(
     """An array whose canonical text is that of the values read as `kind`."""
     if kind.name == "text" or array.type in kind.casts or kind_of(array.type) == kind:
         return array
-    comma = decimal_comma and kind.name in _NUMBERS and is_text(array.type)
+    if kind.lenient and kind.name == "decimal" and array.type == pa.float64():
+        return array  # JSON's reader gives doubles only where they hold every digit
+    if kind.name == "uuid" and kind_of(array.type) == KINDS["bytes"]:
+        with suppress(pa.ArrowException):
+            return pa.ExtensionArray.from_storage(pa.uuid(), array.cast(pa.binary(16)))
+    if kind.name == "bytes" and array.type == pa.uuid():
+        return array.storage
+    comma = decimal_comma and kind.is_number and is_text(array.type) and not kind.lenient
     texts = as_text(array)
     for target in () if comma else kind.casts:
         with suppress(pa.ArrowInvalid):
             texts[:8].cast(target)  # a cast that fails on every value is slow
             if _is_safe(texts, target):
-                return texts.cast(target)
+                values = texts.cast(target)
+                if not kind.lossless or _lost_nothing(texts, values, kind):
+                    return values
+    return _parse_each(texts, kind, comma, lambda row: f"{locate(row)}, column {column}")
+
+
+def _parse_each(texts: pa.Array, kind: Kind, comma: bool, locate: Callable[[int], str]) -> pa.Array:
     encoded = texts.dictionary_encode()
-    canonical = []
+    canonical: list[str | None] = []
 
     def place(code: int) -> str:
-        return f"{locate(pc.index(encoded.indices, code).as_py())}, column {column}"
+        return locate(pc.index(encoded.indices, code).as_py())
 
     for code, text in enumerate(to_list(encoded.dictionary)):
         if not isinstance(text, str):
             raise ValueError(f"{place(code)}: the text is not valid UTF-8")
         try:
             plain = text if kind.name == "bytes" else text.strip()
-            value = kind.parse(spellings.with_point(plain) if comma else plain) if plain else None
-            canonical.append(field_text(value))
+            if not (plain or kind.lenient or kind.name == "bytes"):
+                canonical.append(None)
+            else:
+                canonical.append(
+                    field_text(kind.parse(spellings.with_point(plain) if comma else plain))
+                )
         except (ValueError, ArithmeticError):
+            if kind.lenient:
+                canonical.append(text)
+                continue
             raise refusal(
                 f"{place(code)}: {show(text)} is not ",
                 kind.wanted,
@@ -100,8 +121,26 @@ def _is_safe(texts: pa.Array, target: pa.DataType) -> bool:
     )
 
 
+def _lost_nothing(texts: pa.Array, values: pa.Array, kind: Kind) -> bool:
+    """Whether the floats that Arrow read are what `kind.parse` gives. It asks about few."""
+    sizes = np.abs(values.to_numpy(zero_copy_only=False))
+    unsure = pc.greater(pc.binary_length(texts), _SAFE_DIGITS[values.type])
+    if (extreme := np.isinf(sizes) | (sizes < np.finfo(sizes.dtype).tiny)).any():
+        exponent = pc.match_substring(texts, "e", ignore_case=True)
+        unsure = pc.or_(unsure, pc.and_(exponent, pa.array(extreme)))
+    texts, values = texts.filter(unsure), values.filter(unsure)
+    rest = pc.unique(texts.filter(pc.not_equal(texts, values.cast(texts.type))))
+    try:
+        return all(
+            field_text(kind.parse(text)) == field_text(value)
+            for text, value in zip(rest.to_pylist(), rest.cast(values.type).to_numpy(), strict=True)
+        )
+    except ValueError:
+        return False
+
+
 def _advice(text: str, kind: Kind, comma: bool) -> str:
-    if kind.name in _NUMBERS and "," in text and not comma:
+    if kind.is_number and "," in text and not comma:
         return Message(
             "If the comma is a decimal comma, pass ",
             Option("decimal_comma", True),

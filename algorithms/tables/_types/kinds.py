@@ -1,6 +1,6 @@
 """The types as which a column can be read."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from algorithms.tables._types import spellings
-from algorithms.tables.wording import Message, Option
+from algorithms.tables.wording import Message, Option, listed
 from sketches._shared.arguments import show
 
 
@@ -25,6 +25,14 @@ class Kind(NamedTuple):
     advice: str = Message(
         "Mend it, or pass it with ", Option("null"), " if it stands for a missing value"
     )
+    lossless: bool = False
+    """For floats: whether `parse` rounds only what a cast loses nothing by rounding."""
+    lenient: bool = False
+    """Whether text that does not parse stays as it is."""
+
+    @property
+    def is_number(self) -> bool:
+        return self.name in ("int", "decimal", "float", "float32", "float16")
 
 
 def _like_iso(what: str, name: str) -> Message:
@@ -51,6 +59,11 @@ KINDS = {
         Kind("bytes", "bytes", spellings.binary),
     ]
 }
+_LOSSLESS = {
+    name: KINDS[name]._replace(parse=partial(spellings.lossless, width=width), lossless=True)
+    for name, width in (("float", float), ("float32", np.float32), ("float16", np.float16))
+}
+JSON_NUMBER = _LOSSLESS["float"]._replace(parse=spellings.number)
 _SYNONYMS = {
     "text": ("str", "string"),
     "int": ("integer", "int32", "int64", "uint64"),
@@ -88,8 +101,25 @@ def kind_named(text: str) -> Kind:
     return KINDS[name]
 
 
-def kind_of(type_: pa.DataType) -> Kind | None:
+def kind_of_words(values: Mapping[str, int]) -> Kind:
+    """Reads each of a few words as the integer that it stands for."""
+
+    def parse(text: str) -> int:
+        if text not in values:
+            raise ValueError(text)
+        return values[text]
+
+    advice = Message("Give it a number in ", Option("delta_values"))
+    return Kind("word", f"one of {listed(list(values))}", parse, advice=advice)
+
+
+def kind_beside(type_: pa.DataType) -> Kind | None:
     """How to read text that is compared with a column of this type. `None`: as it is."""
+    kind = kind_of(type_)
+    return kind and _LOSSLESS.get(kind.name, kind)
+
+
+def kind_of(type_: pa.DataType) -> Kind | None:
     type_ = type_.value_type if pa.types.is_dictionary(type_) else type_
     if getattr(type_, "extension_name", None) == "arrow.uuid":
         return KINDS["uuid"]

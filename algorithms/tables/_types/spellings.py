@@ -1,10 +1,11 @@
 """Reads one value from the ways in which programs write it. A `ValueError` refuses it."""
 
+import math
 import re
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime, time, timedelta
-from decimal import Decimal
+from decimal import Context, Decimal
 from typing import Any
 from uuid import UUID
 
@@ -18,11 +19,13 @@ _NUMBER = re.compile(
 _WITH_COMMA = re.compile(r"[-+]?(\d{1,3}([.\s]\d{3})+|\d*)(,\d+)?(e[-+]?\d+)?", re.I)
 _FRACTION = re.compile(r"(?<=\d\d:\d\d:\d\d)[.,](\d{1,18})(?!\d)", re.A)
 _UUID = re.compile(r"\{?[0-9a-f]{8}(-?[0-9a-f]{4}){3}-?[0-9a-f]{12}\}?", re.I)
+_UUID_BYTES = re.compile(r"\\x[0-9a-f]{32}", re.I)
 _HEX = re.compile(r"(\\x([0-9a-f]{2})*)+", re.I)
 _TRUTH = dict.fromkeys(["true", "t", "yes", "y", "1"], True) | dict.fromkeys(
     ["false", "f", "no", "n", "0"], False
 )
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_UNROUNDED = Context(prec=5000)
 
 
 def decimal(text: str) -> Decimal:
@@ -31,15 +34,47 @@ def decimal(text: str) -> Decimal:
 
 def integer(text: str) -> Decimal:
     """Also `12.0` and `1e3`."""
-    number = decimal(text)
-    if not number.is_finite() or number != number.to_integral_value():
+    value = decimal(text)
+    if not value.is_finite() or value != value.to_integral_value():
         raise ValueError(text)
-    return number
+    return value
 
 
 def floating(text: str, width: Callable[[float], Any] = float) -> Any:
-    with np.errstate(over="ignore"):
-        return width(float(_matching(_NUMBER, text)))
+    """The nearest float of that width."""
+    double = float(_matching(_NUMBER, text))
+    if width is float:
+        return double
+    with np.errstate(over="ignore", under="ignore"):
+        value = width(double)
+        other = np.nextafter(value, width(math.copysign(math.inf, double - float(value))))
+    # Rounding twice errs only where the first lands halfway between two narrow floats.
+    if math.isfinite(double) and float(value) + float(other) == 2 * double:
+        side = Decimal(text).compare(Decimal(double))
+        return value if not side else max(value, other) if side > 0 else min(value, other)
+    return value
+
+
+def lossless(text: str, width: Callable[[float], Any] = float) -> Any:
+    """The nearest float if `text` is its shortest form, or it rounded to as many digits.
+
+    Any other text gives its exact value, whose canonical text no float of that width has.
+    """
+    value, exact = floating(text, width), Decimal(text)
+    if not exact.is_finite():
+        return value
+    if not math.isfinite(value):
+        return exact
+    shortest = repr(value) if width is float else np.format_float_scientific(value, unique=True)
+    if exact == Decimal(shortest):
+        return value
+    error = _UNROUNDED.subtract(exact, Decimal.from_float(float(value))).copy_abs()
+    return value if error <= Decimal((0, (5,), int(exact.as_tuple().exponent) - 1)) else exact
+
+
+def number(text: str) -> Any:
+    """As JSON has them: an integer is exact, and any other number a double if that is lossless."""
+    return decimal(text) if text.lstrip("+-").isdigit() else lossless(text)
 
 
 def with_point(text: str) -> str:
@@ -82,7 +117,8 @@ def time_of_day(text: str) -> str:
 
 
 def uuid(text: str) -> UUID:
-    return UUID(_matching(_UUID, text))
+    """Also its 16 bytes, as `binary` reads them."""
+    return UUID(text[2:] if _UUID_BYTES.fullmatch(text) else _matching(_UUID, text))
 
 
 def binary(text: str) -> bytes:

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from algorithms.tables._sources.part import EMPTY, Part, Piece, Rows, column_names, positions
+from algorithms.tables._sources.text.dropped import dropped_lines
 from algorithms.tables._sources.text.layout import Layout, detect
 from algorithms.tables._sources.text.lines import Block, Text, decode
 from algorithms.tables._table_file import SEPARATOR_NAMES, TableFile
@@ -33,7 +34,14 @@ def open_delimited(
 
     schema = pa.schema([(name, pa.string()) for name in parser.names if name not in parser.unused])
     named = layout.header is not None or options.names is not None
-    return Part(schema, pieces, _describe(layout, text.encoding, options), named, delimited=True)
+    return Part(
+        schema,
+        pieces,
+        _describe(layout, text.encoding, options),
+        named,
+        delimited=True,
+        dropped=dropped_lines(layout, options, expected),
+    )
 
 
 def _describe(layout: Layout, encoding: str, options: TableFile) -> list[str]:
@@ -63,15 +71,15 @@ class _Parser:
             and not any(row[index].strip() for row in layout.sample)
         ]
         self._header = None
-        if layout.header and options.header is None:
-            self._header = self._dialect.fields(layout.header.record.text)
+        if layout.header and layout.header.filled and options.header is None:
+            self._header = self._dialect.values(layout.header.record.text)
 
     def parse(self, block: Block) -> Rows:
         batch = self._parse_plain(block.data)
         if batch is None:
             decode(self._file, block)
             columns = list(zip(*(fields for _, fields in self._rows(block)), strict=True))
-            arrays = [pa.array([f or None for f in column], pa.string()) for column in columns]
+            arrays = [pa.array(column, pa.string()) for column in columns]
             batch = pa.record_batch(
                 arrays or [pa.nulls(0, pa.string())] * len(self.names), self.names
             )
@@ -106,6 +114,7 @@ class _Parser:
                     column_types=dict.fromkeys(self.names, pa.string()),
                     null_values=[""],
                     strings_can_be_null=True,
+                    quoted_strings_can_be_null=not dialect.quoted_empty_is_text,
                 ),
             )
         except pa.ArrowInvalid:
@@ -130,8 +139,7 @@ class _Parser:
     def _may_hold_header(self, batch: pa.RecordBatch, data: bytes) -> bool:
         if not self._header:
             return False
-        index = next(index for index, name in enumerate(self._header) if name)
-        name = self._header[index]
+        index, name = next((index, name) for index, name in enumerate(self._header) if name)
         if self._dialect.padded:
             return name in data
         return bool(pc.equal(batch[index], pa.scalar(name, pa.string())).true_count)
@@ -144,14 +152,14 @@ class _Parser:
             and bool(pc.ascii_is_space(batch[0]).true_count)
         )
 
-    def _rows(self, block: Block) -> Iterator[tuple[int, list[bytes]]]:
+    def _rows(self, block: Block) -> Iterator[tuple[int, list[bytes | None]]]:
         """Each row of data with the number of its line."""
         comments, width = self._options.comments, len(self.names)
         for _, line, text, _ in self._dialect.records(block):
             if comments and text.startswith(b"#"):
                 continue
-            fields = self._dialect.fields(text)
-            if not any(fields) or (len(fields) == 1 and text.isspace()):
+            fields = self._dialect.values(text)
+            if fields.count(None) == len(fields) or (len(fields) == 1 and text.isspace()):
                 continue
             if comments is None and text.startswith(b"#"):
                 if len(fields) != width and (len(fields) == 1 or text.startswith(b"# ")):

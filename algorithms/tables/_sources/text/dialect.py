@@ -34,6 +34,7 @@ class Dialect:
     """Whether spaces at the start of a field, or after its closing quote, are left out."""
     comments: bool = False
     """Whether a line that starts with `#` may hold any quotes."""
+    quoted_empty_is_text: bool = False
 
     def records(self, block: Block) -> Iterator[Record]:
         data, start, line = block.data, 0, block.line
@@ -51,6 +52,13 @@ class Dialect:
             return [self._unquote(field) for field in fields]
         fields = text.split(self.separator.encode(), MAX_COLUMNS) if self.separator else [text]
         return [field.lstrip(b" ") for field in fields] if self.padded else fields
+
+    def values(self, text: bytes) -> list[bytes | None]:
+        """The same, with `None` for a null."""
+        if self.quoted_empty_is_text and self.quotes and b'""' in text:
+            raw = self.raw_fields(text)
+            return [self._unquote(field) or (b"" if b'"' in field else None) for field in raw]
+        return [field or None for field in self.fields(text)]
 
     def raw_fields(self, text: bytes) -> list[bytes]:
         """The fields of a sound record, with their quotes and padding."""

@@ -53,6 +53,16 @@ def is_value(cell: str) -> bool:
     return len(cell) < 200 and _VALUE.fullmatch(cell) is not None
 
 
+def is_usual_name(cell: str) -> bool:
+    """Whether a folded cell is a name like `id` or `first_name`."""
+    return _USUAL_NAME.fullmatch(cell[:200]) is not None
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a folded cell is blank, or a usual word for a missing value."""
+    return cell in _NEUTRAL
+
+
 def _judge_cell(cell: str, column: list[str], *, alone: bool) -> Verdict:
     column = [other[:200] for other in column if other not in _NEUTRAL]
     if cell in _NEUTRAL:

@@ -43,6 +43,9 @@ class Layout(NamedTuple):
     """What is left of the head below the header."""
     skipped: int
     """Lines above the table."""
+    titles: list[Row]
+    comments: list[Row]
+    """Those above the table that no option made comments."""
 
 
 def detect(
@@ -53,7 +56,13 @@ def detect(
     if declared := _DECLARED_SEPARATOR.match(head.data):
         separator, head = separator or declared[1].decode(), head.after(declared.end())
     table = head.after(_comments_end(head.data, options.comments))
-    dialect = Dialect(separator, options.quotes, separator != " ", bool(options.comments))
+    dialect = Dialect(
+        separator,
+        options.quotes,
+        separator != " ",
+        bool(options.comments),
+        options.quoted_empty_is_text,
+    )
     if options.input_format == "list":
         dialect = replace(dialect, separator=None)
     elif separator is None:
@@ -66,8 +75,10 @@ def detect(
         with_last = _sample(last, dialect)
         if _is_header_not_comment(file, with_last, options.header, expected):
             table, rows = last, with_last
-    if options.skip_lines is None:
-        rows = _without_titles(file, rows, expected)
+    above = Block(head.data[: len(head.data) - len(table.data)], head.line)
+    remarks = _sample(above, dialect) if options.comments is None else []
+    titles = rows[: _title_count(file, rows, expected)] if options.skip_lines is None else []
+    rows = rows[len(titles) :]
     first, width = rows[0], len(rows[0].cells)
     dialect = replace(
         dialect, padded=dialect.padded and (options.trim or _is_padded(rows, dialect))
@@ -81,7 +92,16 @@ def detect(
         line_end = LINE.match(body.data, len(first.record.text))
         body = body.after(line_end.end() if line_end else 0)
     sample = [row.cells for row in rows[named:] if len(row.cells) == width]
-    return Layout(dialect, first if named else None, sample, width, body, first.record.line - 1)
+    return Layout(
+        dialect,
+        first if named else None,
+        sample,
+        width,
+        body,
+        first.record.line - 1,
+        titles,
+        remarks,
+    )
 
 
 def _comments_end(data: bytes, comments: bool | None) -> int:
@@ -127,7 +147,8 @@ def _sample(block: Block, dialect: Dialect) -> list[Row]:
             record.text
         )
         row = Row(record, [field.decode(errors="replace") for field in fields], after_gap)
-        if not (after_gap := not row.filled):
+        quoted = dialect.quoted_empty_is_text and b'"' in record.text
+        if not (after_gap := not (row.filled or quoted)):
             rows.append(row)
     return rows
 
@@ -173,7 +194,7 @@ def _is_natural(rows: list[Row], separator: str) -> bool:
     return separator != "," or any(re.search(rb"(?<!\d),|,(?!\d)", row.record.text) for row in rows)
 
 
-def _without_titles(file: str, rows: list[Row], expected: Collection[str]) -> list[Row]:
+def _title_count(file: str, rows: list[Row], expected: Collection[str]) -> int:
     """Refuses to skip what could as well be the header and the first rows of the table."""
     count = _count_titles(rows, expected)
     first, start = rows[0], rows[count]
@@ -190,7 +211,7 @@ def _without_titles(file: str, rows: list[Row], expected: Collection[str]) -> li
             " or ",
             Option("skip_lines", start.record.line - 1),
         )
-    return rows[count:]
+    return count
 
 
 def _count_titles(rows: list[Row], expected: Collection[str]) -> int:

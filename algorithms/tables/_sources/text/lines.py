@@ -65,7 +65,8 @@ def read_text(stream: Stream, encoding: str | None, skip_lines: int) -> Text:
     if encoding != "utf-8":
         chunks = _transcode(stream.name, chunks, encoding, guessed=guessed)
     blocks = _skip(_whole_lines(stream.name, chunks), skip_lines)
-    first, second = next(blocks, Block(b"", 1)), next(blocks, Block(b"", 1))
+    nothing = Block(b"", 1)
+    first, second = next(blocks, nothing), nothing if stream.live else next(blocks, nothing)
     label = "Windows-1252" if encoding == "cp1252" else encoding.upper()
     return Text(Block(first.data + second.data, first.line), blocks, label + remark)
 
