@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sketches._shared.arrays import I64, U64
-from sketches.hashing._random import RandomHash, mix, random_words
+from sketches.hashing._random import RandomHash, mix, random_words, unmix
 
 DIGIT_BITS = 4
 CHECK_ROWS = 12
@@ -48,8 +48,8 @@ class PrefixHash:
         low_secret, high_secret, word_secret = self.key_hash._secrets(1)
         ids, head = spellings[:, : self.id_words].copy(), spellings[:, 0]
         if self.id_words == 2:
-            head = _unmix(head) ^ mix(ids[:, 1] ^ high_secret)
-        ids[:, 0] = _unmix(_unmix(head) ^ word_secret) ^ low_secret
+            head = unmix(head) ^ mix(ids[:, 1] ^ high_secret)
+        ids[:, 0] = unmix(unmix(head) ^ word_secret) ^ low_secret
         return ids, spellings[:, self.id_words :].copy()
 
     def buckets(self, spellings: U64) -> I64:
@@ -70,11 +70,3 @@ def absorb(states: U64, words: U64) -> U64:
 
 def bucket(inputs: U64, width: int) -> I64:
     return ((mix(inputs) >> np.uint64(32)) * np.uint64(width) >> np.uint64(32)).view(np.int64)
-
-
-def _unmix(x: U64) -> U64:
-    """The inverse of `mix`."""
-    x = (x ^ x >> np.uint64(31) ^ x >> np.uint64(62)) * np.uint64(0x319642B2D24D8EC3)
-    x = (x ^ x >> np.uint64(27) ^ x >> np.uint64(54)) * np.uint64(0x96DE1B173F119089)
-    unmixed: U64 = x ^ x >> np.uint64(30) ^ x >> np.uint64(60)
-    return unmixed

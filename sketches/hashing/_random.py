@@ -17,6 +17,14 @@ def mix(x: U64) -> U64:
     return x ^ (x >> np.uint64(31))
 
 
+def unmix(x: U64) -> U64:
+    """The inverse of `mix`."""
+    x = (x ^ x >> np.uint64(31) ^ x >> np.uint64(62)) * np.uint64(0x319642B2D24D8EC3)
+    x = (x ^ x >> np.uint64(27) ^ x >> np.uint64(54)) * np.uint64(0x96DE1B173F119089)
+    unmixed: U64 = x ^ x >> np.uint64(30) ^ x >> np.uint64(60)
+    return unmixed
+
+
 def random_words(seed: int, label: str, count: int) -> U64:
     """The first `count` words of the stream that `seed` and `label` name, on any platform."""
     if not isinstance(label, str):
