@@ -32,6 +32,7 @@ class SketchProtocol:
     query: Callable[[Any], Any]
     room: tuple[str, int] | None = None  # the option that limits the support, and its value
     start: int = 0  # the key that stands for member 0
+    bob_is_ours: bool = False  # whether `load`, `query` and the sketch are all this library's
 
     def __repr__(self) -> str:
         return f"<{self.name} as a protocol: n={self.n}, k={self.k}, δ={self.failure_rate:.3g}>"
@@ -146,8 +147,9 @@ def from_sketch(
     for option in ("load", "query"):
         if not callable(options[option]):
             raise TypeError(f"{option} must be a function, not {arguments.show(options[option])}")
+    ours = load is None and query is None and type(sketch).__module__.startswith("sketches.")
     protocol = _reduction_class(options.pop("reduction"), n, options["k"])(
-        n=n, name=name, make=make, **options
+        n=n, name=name, make=make, bob_is_ours=ours, **options
     )
     check_protocol(protocol)
     return protocol

@@ -31,6 +31,7 @@ class Report:
         failed_queries: How many of those failed.
         verdict: `"impossible"`, `"overclaimed"` or `"consistent"`.
         reason: The evidence for the verdict, in words.
+        fresh_process: Whether the verdict includes a test of decoding in a new interpreter.
 
     Example:
         >>> from lowerbounds import SyndromeProtocol, run
@@ -57,6 +58,7 @@ class Report:
     failed_queries: int
     verdict: Verdict
     reason: str
+    fresh_process: bool = False
 
     def __str__(self) -> str:
         K = "" if self.K is None else f", K = {self.K:,}"

@@ -6,8 +6,12 @@ from statistics import fmean
 import numpy as np
 
 from lowerbounds._code import DamagedCode, SubsetCode
+from lowerbounds._fresh_process import FreshProcess, Outcome
 from lowerbounds._protocol import URProtocol, WrongAnswer, ask_bob, contains, tell_alice
+from lowerbounds._reductions import SketchProtocol
 from lowerbounds._report import Report, Verdict
+from lowerbounds._syndrome import SyndromeProtocol
+from lowerbounds._ternary import TernaryProtocol
 from lowerbounds._trials import (
     MAX_TRIALS,
     Trial,
@@ -19,6 +23,12 @@ from lowerbounds._trials import (
 from sketches._shared import arguments
 
 _DOUBT_BITS = 20  # each test accuses an honest protocol with probability at most 2**-20
+_WHERE_DECODED: dict[Outcome, str] = {
+    "decoded": "A fresh process decoded too.",
+    "differs": "The protocol behaves differently in a fresh process, so none vouches for it.",
+    "unsent": "The protocol could not be sent to a fresh process, so it may hide sets in globals.",
+    "not tried": "No fresh process was started.",
+}
 
 
 def run(
@@ -29,13 +39,14 @@ def run(
     seed: int = 0,
     m: int | None = None,
     K: int | None = None,
+    fresh_process: bool | None = None,
 ) -> Report:
     """Encode and decode `trials` random sets with `SubsetCode`, and test the failure rate.
 
     The verdict is the first that applies:
 
     - `"impossible"`: the codes together are more than 20 bits shorter than their entropy, or a
-      copy of the protocol taken before Alice ran cannot decode one.
+      copy of the protocol taken before Alice ran cannot decode one, here or in a fresh process.
     - `"overclaimed"`: so many of `32 + 8 * trials` separate queries fail that `failure_rate` gives
       it a probability under 2**-20, by the exact one-sided binomial test.
     - `"consistent"`: neither. That is evidence, and no proof, that the protocol is right.
@@ -45,6 +56,8 @@ def run(
         scheme: As in `SubsetCode`, like `m` and `K`.
         trials: How many sets to compress.
         seed: Fixes the sets, and so the report.
+        fresh_process: Whether to decode a few codes in a new interpreter too, if the protocol can
+            be sent to one. `None` does so unless Bob is this library's own code.
 
     Raises:
         TypeError: `protocol` is not a `URProtocol`, or cannot be copied.
@@ -57,7 +70,13 @@ def run(
     """
     trials = arguments.integer("trials", trials, 1, MAX_TRIALS)
     code = SubsetCode(protocol, scheme=scheme, seed=seed, m=m, K=K)
+    if fresh_process is None:
+        fresh_process = not _is_ours(protocol)
+    elif not isinstance(fresh_process, bool):
+        shown = arguments.show(fresh_process)
+        raise TypeError(f"fresh_process must be True, False or None, not {shown}")
     untouched = _copy(protocol)
+    elsewhere = FreshProcess(protocol, scheme, m, K) if fresh_process else None
     messages, codes, successes, undecoded = [], [], np.zeros(code.rounds), 0
     for trial in encode_trials(protocol, scheme, trials, seed, m, K):
         messages.append(trial.message_bits)
@@ -71,6 +90,15 @@ def run(
     verdict, reason = _judge(
         trials * entropy - sum(codes), trials, undecoded, failures, queries, protocol.failure_rate
     )
+    outcome = elsewhere.check(trials) if elsewhere and verdict != "impossible" else "not tried"
+    if outcome == "undecoded":
+        verdict = "impossible"
+        reason = (
+            "A fresh process could not decode what another had encoded, so Bob's answers depend "
+            "on more than his arguments, such as a global that Alice writes to."
+        )
+    elif verdict == "consistent":
+        reason += f" {_WHERE_DECODED[outcome]}"
     return Report(
         n=int(protocol.n),
         k=int(protocol.k),
@@ -90,7 +118,15 @@ def run(
         failed_queries=len(failures),
         verdict=verdict,
         reason=reason,
+        fresh_process=outcome in ("decoded", "undecoded"),
     )
+
+
+def _is_ours(protocol: URProtocol) -> bool:
+    """Whether Bob runs only this library's code, whose tests decode in a fresh process."""
+    if isinstance(protocol, SketchProtocol):
+        return protocol.bob_is_ours
+    return type(protocol) in (SyndromeProtocol, TernaryProtocol) and "bob" not in vars(protocol)
 
 
 def _copy(protocol: URProtocol) -> URProtocol:

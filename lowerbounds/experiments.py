@@ -214,7 +214,8 @@ def adaptivity(*, bits: int = 8, points: int = 21) -> Curves:
     from 0 to 1, and is otherwise uniform. Both axes are summed from the whole joint distribution.
 
     The bound is (I + 1) / log₂(1/δ), the form that the paper's Theorem 2 uses. The lemma is printed
-    with H₂(δ) in place of the 1. That form is drawn too, since this example exceeds it.
+    with H₂(δ) in place of the 1. That form is drawn too, since this example exceeds it: with
+    8 bits copied half of the time, the query fails at 0.502 and that form gives 0.382.
 
     Args:
         bits: The length of the seed, from 1 to 10.

@@ -31,7 +31,7 @@ def test_tuning_squeezes_out_an_eighth_of_the_message():
 
 def test_tuning_respects_its_limit_and_a_sketchs_capacity():
     options = experiments.tune(SendAll(2**16), max_rounds=40)
-    assert 20 < run(SendAll(2**16), trials=1, **options).rounds <= 40
+    assert 20 < run(SendAll(2**16), trials=1, fresh_process=False, **options).rounds <= 40
     assert experiments.tune(protocol_named("recovery", 2**16, m=100))["m"] == 100
 
 
@@ -57,3 +57,18 @@ def test_lemma_1_holds_and_is_tight():
     assert exact == pytest.approx([1 / 64, same, 1])
     assert ((exact <= bound) & (bound <= exact + 1 / 6 + 1e-12)).all()
     assert printed[1] < exact[1]
+
+
+def entropy(shares):
+    return -sum(share * math.log2(share) for share in shares)
+
+
+def test_the_printed_form_of_lemma_1_fails_by_the_numbers_that_the_docs_give():
+    """Eight bits, copied half of the time. The information is H(query) - H(query | seed)."""
+    same, other = 1 / 2 + 1 / 512, 1 / 512
+    information = 8 - entropy([same] + [other] * 255)
+    printed = (information + entropy([1 / 256, 255 / 256])) / 8
+    halfway = [values[1] for values in experiments.adaptivity(points=3).series.values()]
+    assert halfway == pytest.approx([same, (information + 1) / 8, printed])
+    for figure in (same, printed):
+        assert f"{figure:.3f}" in experiments.adaptivity.__doc__

@@ -25,7 +25,7 @@ def test_a_report_holds_the_lengths_of_real_codes(monkeypatch):
     monkeypatch.setattr(
         SubsetCode, "decode", lambda code, data: lengths.append(len(data)) or decode(code, data)
     )
-    report = run(Faulty(5000, failure_rate=0.5), trials=5, m=100, K=3)
+    report = run(Faulty(5000, failure_rate=0.5), trials=5, m=100, K=3, fresh_process=False)
     assert report.code_bits == pytest.approx(8 * np.mean(lengths))
     assert report.message_bits == 6400
     assert report.entropy_bits == pytest.approx(math.log2(math.comb(5000, 100)))
@@ -34,7 +34,7 @@ def test_a_report_holds_the_lengths_of_real_codes(monkeypatch):
     assert report.round_success == pytest.approx(np.mean(report.success_by_round))
     assert json.loads(report.to_json())["saved_bits"] == report.saved_bits
     assert all(axes.get_title() and axes.get_ylabel() for axes in report.plot().axes)
-    assert run(Faulty(5000, failure_rate=0.5), trials=5, m=100, K=3) == report
+    assert run(Faulty(5000, failure_rate=0.5), trials=5, m=100, K=3, fresh_process=False) == report
 
 
 def test_entropy_is_accurate_at_the_largest_universe():
@@ -75,7 +75,7 @@ def test_a_set_kept_in_a_closure_is_impossible(ticket, reason):
 @pytest.mark.parametrize("fault", ["raises", "silent", "guesses"])
 @pytest.mark.parametrize("scheme", ["masked", "subsampled", "naive"])
 def test_failing_half_the_queries_is_overclaimed(fault, scheme):
-    report = run(Faulty(2**12, fault=fault), scheme=scheme, trials=1)
+    report = run(Faulty(2**12, fault=fault), scheme=scheme, trials=1, fresh_process=False)
     assert report.verdict == "overclaimed"
     assert ("Bob is out" in report.reason) == (fault == "raises")
 
@@ -84,7 +84,9 @@ def test_the_binomial_test_separates_a_true_rate_from_a_tenth_of_it():
     for seed in range(15):
         for claim, verdict in [(0.3, "consistent"), (0.03, "overclaimed")]:
             protocol = Faulty(64, share=0.3, failure_rate=claim)
-            assert run(protocol, trials=8, seed=seed, m=8, K=1).verdict == verdict
+            assert (
+                run(protocol, trials=8, seed=seed, m=8, K=1, fresh_process=False).verdict == verdict
+            )
 
 
 @pytest.mark.parametrize("name", NAMES)
