@@ -14,7 +14,7 @@ from algorithms.setfunctions._peeling import bch
 from algorithms.setfunctions._peeling.engine import Peeling
 from algorithms.setfunctions._pursuit import regression
 from algorithms.setfunctions._pursuit.engine import Pursuit
-from algorithms.setfunctions._sht.constants import SHTConstants
+from algorithms.setfunctions._sht.constants import SHTConstants, for_degree
 from algorithms.setfunctions._sht.engines import NoisySHT, RepeatedSHT
 from algorithms.setfunctions._sht.transform import Transform
 from algorithms.setfunctions._spectrum import LearningError, Spectrum
@@ -53,12 +53,12 @@ def learn(
         sparsity: A guess at the number of terms. It only sets where the search starts, except that
             a noisy `"robust_sht"` looks for that many.
         noisy: Whether to return an approximation with its measured `error`. Otherwise the answer
-            has been checked on fresh subsets.
+            has been checked on fresh subsets, on the empty and the full one, and on sizes between.
         method: `"auto"`, `"pursuit"`, `"peeling"`, `"exact_sht"` or `"robust_sht"`.
         max_queries: The most subsets to ask for, checks included. `None` allows 2,000,000.
         batch_size: The most subsets in one call.
         seed: Fixes the queries and the result.
-        constants: Tunes `"exact_sht"` and `"robust_sht"`.
+        constants: Tunes `"exact_sht"` and `"robust_sht"`. `None` takes those that suit `degree`.
 
     Raises:
         LearningError: No answer passed the check. Its `partial` is the best found.
@@ -84,7 +84,7 @@ def learn(
         patience = min(budget, _PATIENCE_ON_A_BUDGET)
     batch_size = arguments.integer("batch_size", batch_size, 1)
     draws = Draws(secrets.randbits(64) if seed is None else arguments.seed(seed))
-    methods = _methods(method, n, noisy, constants)
+    methods = _methods(method, n, degree, noisy, constants)
     asked = Oracle(oracle, n, draws, budget=budget, batch_size=batch_size)
     problem = Problem(asked, degree, sparsity and min(sparsity, budget), noisy, patience)
     with one_thread():
@@ -149,14 +149,16 @@ def learn_graph(
     return {(term[0], term[1]): -2 * c for term, c in terms.items() if len(term) == 2}
 
 
-def _methods(method: str, n: int, noisy: bool, constants: SHTConstants | None) -> list[Method]:
+def _methods(
+    method: str, n: int, degree: int, noisy: bool, constants: SHTConstants | None
+) -> list[Method]:
     """The engines to try, in order."""
     if not isinstance(method, str) or method not in METHODS:
         raise ValueError(
             f"method must be one of {', '.join(METHODS)}, not {arguments.show(method)}"
         )
     if method.endswith("_sht"):
-        return [_sht_method(method, noisy, SHTConstants() if constants is None else constants)]
+        return [_sht_method(method, noisy, for_degree(degree) if constants is None else constants)]
     if constants is not None:
         raise ValueError(f'constants are for "exact_sht" and "robust_sht", not "{method}"')
     if n > regression.MAX_ELEMENTS and method == "pursuit":

@@ -6,10 +6,12 @@ import numpy as np
 
 from algorithms.setfunctions._core.terms import Coefficients, evaluate
 from algorithms.setfunctions._spectrum import LearningError, Spectrum
-from sketches._shared.arrays import F64, Bools
+from sketches._shared.arrays import F64, I64, Bools
 
 MISS_RATE = 1e-6
 MAX_CHECKED_DEGREE = 8
+
+_LEAST_PROBES = 16
 
 
 def check_size(degree: int) -> int:
@@ -19,6 +21,22 @@ def check_size(degree: int) -> int:
     """
     share = 2.0 ** -min(max(degree, 2), MAX_CHECKED_DEGREE)
     return math.ceil(math.log(MISS_RATE) / math.log1p(-share))
+
+
+def probe_sizes(n: int, degree: int) -> I64:
+    """The sizes of the subsets that the check adds, since uniform ones all hold about `n / 2`.
+
+    The empty and the full set come first. Where there are too many sizes to try each, they thin
+    out towards the middle.
+    """
+    pairs = max(_LEAST_PROBES, check_size(degree) // 4) // 2 - 1
+    if pairs >= (half := max(1, n // 2)):
+        small = np.arange(pairs) % half + 1
+    else:
+        steps = np.arange(pairs)
+        small = np.maximum(steps + 1, (half ** (steps / pairs)).astype(np.int64))
+    small = np.append(0, small)
+    return np.stack([small, n - small], axis=1).ravel()
 
 
 def tolerance(low: float, high: float, precision: float) -> float:

@@ -7,8 +7,10 @@ from typing import TypeAlias
 import numpy as np
 
 from algorithms.setfunctions._core.check import (
+    MAX_CHECKED_DEGREE,
     agrees,
     check_size,
+    probe_sizes,
     relative_error,
     require_resolution,
     rounded,
@@ -18,10 +20,13 @@ from algorithms.setfunctions._core.hadamard import full_transform, walsh_hadamar
 from algorithms.setfunctions._core.oracle import Oracle, OutOfQueries
 from algorithms.setfunctions._core.terms import Coefficients, evaluate
 from algorithms.setfunctions._spectrum import LearningError, Spectrum
+from sketches._shared.arguments import show
 
 Method: TypeAlias = Callable[[Problem], Engine]
 
 _FIRST_SAMPLES = 16
+_ENDS = 2  # The empty and the full set, which every check needs. Other sizes take what is left.
+_PROBE_BYTES = 2**26
 _DEGREE_TEST_FROM, _DEGREE_TEST_SHARE = 1024, 0.02
 
 
@@ -63,9 +68,8 @@ class ExactRun:
         self._tested = 0  # Queries spent on testing the degree.
         budget = self._oracle.budget
         if not self._whole_affordable:
-            self._oracle.reserve = (
-                self._check_size if 2 * self._check_size <= budget else budget // 4
-            )
+            ample = 2 * self._check_size <= budget
+            self._oracle.reserve = self._check_size + _ENDS if ample else budget // 4
 
     def learn(self, methods: Sequence[Method]) -> Spectrum:
         spectrum = self._search(methods)
@@ -93,8 +97,8 @@ class ExactRun:
                 )
         raise self._failure(
             f"no answer could be checked within {oracle.budget:,} queries, of which the check "
-            f"takes {self._check_size:,}: raise max_queries or degree, or pass noisy=True if the "
-            "values are noisy"
+            f"takes {self._check_size + _ENDS:,}: raise max_queries or degree, or pass noisy=True "
+            "if the values are noisy"
         )
 
     def _checked(self, candidate: Coefficients) -> Spectrum | None:
@@ -103,9 +107,9 @@ class ExactRun:
         coefficients = rounded(candidate, oracle.tolerance)
         if not agrees(coefficients, oracle.samples, oracle.sample_values, oracle.tolerance):
             return None
-        if self._whole_affordable and oracle.available <= self._check_size:
+        if self._whole_affordable and oracle.available <= self._check_size + _ENDS:
             return self._whole()
-        if oracle.budget - oracle.queries < self._check_size:
+        if oracle.budget - oracle.queries < self._check_size + _ENDS:
             raise OutOfQueries
         reserve, oracle.reserve = oracle.reserve, 0
         subsets, values = oracle.sample(self._check_size)
@@ -113,7 +117,33 @@ class ExactRun:
         if not agrees(coefficients, subsets, values, oracle.tolerance):
             return None
         error = relative_error(evaluate(coefficients, subsets), values)
-        return _spectrum(oracle, coefficients, error if np.isfinite(error) else 0.0)
+        return self._probed(coefficients, error if np.isfinite(error) else 0.0)
+
+    def _probed(self, coefficients: Coefficients, error: float) -> Spectrum:
+        """The answer, if it also holds on small and large subsets.
+
+        No engine would mend one that does not: they all look at uniform subsets, where it holds.
+        """
+        oracle, degree = self._oracle, self._problem.degree
+        oracle.reserve = 0
+        sizes = probe_sizes(oracle.n, degree)[: oracle.budget - oracle.queries]
+        step = max(1, _PROBE_BYTES // oracle.n)
+        for start in range(0, len(sizes), step):
+            subsets = oracle.draws.subsets_of_sizes(sizes[start : start + step], oracle.n)
+            values, expected = oracle.values(subsets), evaluate(coefficients, subsets)
+            if not len(wrong := np.flatnonzero(np.abs(values - expected) > oracle.tolerance)):
+                continue
+            if self._whole_affordable and degree > MAX_CHECKED_DEGREE:
+                return self._whole()
+            row = wrong[0]
+            raise LearningError(
+                f"the answer holds on random subsets, but gives {expected[row]:.10g} where the "
+                f"oracle gives {values[row]:.10g}, at the subset "
+                f"{show(np.flatnonzero(subsets[row]).tolist())}: the function has a rare effect, "
+                "which takes very many terms of high degree",
+                _spectrum(oracle, coefficients, error),
+            )
+        return _spectrum(oracle, coefficients, error)
 
     def _whole(self) -> Spectrum:
         """The full transform, once most subsets have been asked anyway."""

@@ -77,10 +77,13 @@ class Oracle:
             while len(subsets) < count:
                 more = self.draws.subsets(count - len(subsets), self.n)
                 subsets = self._unasked(np.vstack([subsets, more]))
-        values = self.flats(self.samples[:0], subsets)[:, 0]
+        values = self.values(subsets)
         self.samples = np.vstack([self.samples, subsets])
         self.sample_values = np.append(self.sample_values, values)
         return subsets, values
+
+    def values(self, subsets: Bools) -> F64:
+        return self.flats(self.samples[:0], subsets)[:, 0]
 
     def flats(self, directions: Bools, shifts: Bools) -> F64:
         """`values[s, t]` is at the XOR of `shifts[s]` and the `directions` that `t`'s bits name."""

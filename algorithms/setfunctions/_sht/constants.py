@@ -1,6 +1,7 @@
 """The constants of the two sparse Hadamard transforms."""
 
 from dataclasses import dataclass
+from typing import Self
 
 from sketches._shared import arguments
 
@@ -9,7 +10,10 @@ from sketches._shared import arguments
 class SHTConstants:
     """Tunes `"exact_sht"` and `"robust_sht"`. Larger values fail less often and ask for more.
 
-    The paper's own values serve its proofs, and would take billions of queries.
+    The paper's own values serve its proofs, and would take billions of queries. With the defaults
+    one run of ExactSHT finds about half of the terms, and `learn` repeats it until the answer
+    passes the check. That takes far fewer queries than one run with `SHTConstants.reliable()`.
+    Given no constants, `learn` raises `exact_groups` to 2 from degree 4 on.
 
     Args:
         exact_buckets: Buckets for each term in the first round of ExactSHT.
@@ -47,3 +51,25 @@ class SHTConstants:
             arguments.real(name, getattr(self, name), 1, 128)
         for name in ("repeats", "votes", "estimates"):
             arguments.integer(name, getattr(self, name), 1, 255)
+
+    @classmethod
+    def reliable(cls) -> Self:
+        """Constants with which a single run of ExactSHT is exact nine times in ten.
+
+        That is the paper's Theorem 2, and needs the true `sparsity`.
+
+        Example:
+            >>> from algorithms.setfunctions import SHTConstants
+            >>> SHTConstants.reliable().exact_buckets
+            40
+        """
+        # Eight terms get one round, and so must all be alone: in 512 buckets, 19 times in 20.
+        return cls(exact_buckets=40, exact_groups=8)
+
+
+def for_degree(degree: int) -> SHTConstants:
+    """The constants that ask the least for each term read.
+
+    One group a unit of degree reads 3 elements six times in ten, but 16 only once in ten.
+    """
+    return SHTConstants(exact_groups=1 if degree <= 3 else 2)

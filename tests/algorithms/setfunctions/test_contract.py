@@ -103,8 +103,38 @@ def test_the_check_catches_a_function_that_looks_like_zero():
         assert spectrum.to_mobius() == {(0, 1, 2, 3, 4, 5): 1.0}
 
 
+RARE_EFFECTS = {
+    "any": lambda x: x.any(axis=1),
+    "all": lambda x: x.all(axis=1),
+    "alone": lambda x: x.sum(axis=1) == 1,
+    "three": lambda x: x.sum(axis=1) == 3,
+    "nearly all": lambda x: x.sum(axis=1) == x.shape[1] - 2,
+}
+
+
+@pytest.mark.parametrize("effect", RARE_EFFECTS.values(), ids=RARE_EFFECTS)
+@pytest.mark.parametrize(("n", "degree"), [(30, 30), (60, 2)])
+def test_the_check_covers_the_empty_set_the_full_set_and_sizes_between(effect, n, degree):
+    with pytest.raises(LearningError, match="at the subset") as caught:
+        learn(lambda x: x[:, 0] + 10.0 * effect(x), n, degree=degree, seed=0)
+    assert (0,) in caught.value.partial.coefficients
+
+
+def test_a_rare_effect_is_learned_where_the_budget_allows_every_subset():
+    spectrum = learn(lambda x: x[:, 0] + 10.0 * x.any(axis=1), 15, degree=15, seed=0)
+    assert spectrum.shapley_values().sum() == pytest.approx(11)
+
+
+def test_the_check_gives_up_sizes_between_before_it_passes_the_budget():
+    queries = learn(FUNCTION, 30, degree=2, method="peeling", seed=0).queries - 14
+    options = {"degree": 2, "method": "peeling", "max_queries": queries + 1, "seed": 0}
+    assert learn(FUNCTION, 30, **options).coefficients == close_to(TRUTH)
+    with pytest.raises(LearningError, match="at the subset"):
+        learn(lambda x: FUNCTION(x) + x.all(axis=1), 30, **options)
+
+
 def test_a_right_answer_that_cannot_be_checked_is_not_returned():
-    with pytest.raises(LearningError, match="the check takes 49") as caught:
+    with pytest.raises(LearningError, match="the check takes 51") as caught:
         learn(function_of({(3,): 1.0}), 30, degree=2, max_queries=60, seed=0)
     assert caught.value.partial.coefficients == {(3,): 1.0}
 

@@ -6,6 +6,7 @@ import pytest
 from algorithms.setfunctions import SHTConstants, learn
 from algorithms.setfunctions._core.draws import Draws
 from algorithms.setfunctions._core.hadamard import hash_to_bins, walsh_hadamard
+from algorithms.setfunctions._sht import transform as sht
 from algorithms.setfunctions._sht.frequency import FrequencyReader, binary_search_vectors
 from algorithms.setfunctions._sht.transform import Transform
 from sketches.hashing import ParityHash
@@ -121,14 +122,60 @@ def test_lemma_14_sht_inner_leaves_an_eighth_of_the_residual():
         assert len(truth.keys() - known.keys() ^ run.sht_inner(8).keys()) <= 16 / 8
 
 
-def test_theorem_2_exact_sht_alone_is_exact_nine_times_in_ten():
-    exact = 0
-    for seed in range(10):
-        truth = random_spectrum(seed, 40, 2, 10)
-        run = transform_of(function_of(truth), 40, 2, seed, exact_groups=4, exact_buckets=12)
-        run.exact_sht(10)
-        exact += run.known == close_to(truth)
-    assert exact >= 9
+def single_runs(monkeypatch, constants, sparsity, degree, runs=20):
+    """The share of the terms that each run of Algorithm 4 finds.
+
+    The bins are summed from the spectrum, as Claim 10 allows, which spares millions of queries.
+    """
+
+    def bins_of_the_residual(oracle, known, hashing, shifts):
+        bins = np.zeros((2**hashing.bits, len(shifts)))
+        for term in truth.keys() - known.keys():
+            (bucket,) = hashing(np.isin(np.arange(64), term)[None])
+            bins[bucket] += function_of({term: truth[term]})(shifts)
+        return bins
+
+    monkeypatch.setattr(sht, "hash_to_bins", bins_of_the_residual)
+    for seed in range(runs):
+        truth = random_spectrum(seed, 64, degree, sparsity)
+        run = Transform(oracle_of(function_of(truth), 64, seed), degree, constants, {})
+        run.oracle.sample(8)  # Sets the tolerance.
+        run.exact_sht(sparsity)
+        assert run.known == close_to({term: truth[term] for term in run.known})
+        yield len(run.known) / sparsity
+
+
+@pytest.mark.parametrize(("sparsity", "runs"), [(50, 20), (8, 150)])
+def test_theorem_2_one_reliable_run_is_exact_nine_times_in_ten(monkeypatch, sparsity, runs):
+    """Eight terms are the worst case: the most that get a single round."""
+    shares = list(single_runs(monkeypatch, SHTConstants.reliable(), sparsity, 2, runs))
+    assert shares.count(1) >= 0.9 * runs
+
+
+def test_one_run_with_the_defaults_finds_about_half_as_the_docs_say(monkeypatch):
+    shares = list(single_runs(monkeypatch, SHTConstants(), 50, 2))
+    assert 0.4 < np.mean(shares) < 0.6
+    assert max(shares) < 1
+
+
+def test_learn_needs_one_run_with_the_reliable_constants(monkeypatch):
+    runs, exact_sht = [], Transform.exact_sht
+    monkeypatch.setattr(Transform, "exact_sht", lambda *given: runs.append(exact_sht(*given)))
+    truth, constants = random_spectrum(0, 40, 2, 6), SHTConstants.reliable()
+    options = {"sparsity": 6, "method": "exact_sht", "constants": constants, "seed": 0}
+    assert learn(function_of(truth), 40, degree=2, **options).coefficients == close_to(truth)
+    assert len(runs) == 1
+
+
+def test_the_default_constants_follow_the_degree():
+    queries = []
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        truth = {random_term(rng, 128, 16): 1.0 + index for index in range(4)}
+        spectrum = learn(function_of(truth), 128, degree=16, method="exact_sht", seed=seed)
+        assert spectrum.coefficients == truth
+        queries.append(spectrum.queries)
+    assert np.mean(queries) < 12_000
 
 
 @pytest.mark.parametrize("kind", ["random", "few high"])
