@@ -92,6 +92,18 @@ def flat(column: Any) -> Any:
     return column
 
 
+def is_numeric_text(kind: Any) -> bool:
+    """Whether this is PostgreSQL's `numeric`, which ADBC gives as text."""
+    is_opaque = getattr(kind, "extension_name", None) == "arrow.opaque"
+    return is_opaque and kind.type_name == "numeric" and pa.types.is_string(kind.storage_type)
+
+
+def is_written_out(kind: Any) -> bool:
+    """Whether `arrow_texts` gives the text of a flat array of this type."""
+    is_nested = pa.types.is_nested(kind) and not pa.types.is_union(kind)
+    return is_nested or pa.types.is_interval(kind) or is_numeric_text(kind)
+
+
 def to_list(column: Any) -> list[Any]:
     kind = column.type
     if pa.types.is_float16(kind):

@@ -19,8 +19,12 @@ def to_field(column: Any) -> Field:
     if isinstance(column, np.ndarray):
         field = _numpy_field(column)
     elif not isinstance(column, list):
-        from sketches._keys import arrow_fields
+        from sketches._keys import arrow, arrow_fields
 
+        if arrow.is_written_out(column.type):
+            from sketches._keys.arrow_texts import texts_of
+
+            column = texts_of(column)
         field = arrow_fields.to_field(column)
     if field is not None:
         return field

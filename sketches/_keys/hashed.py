@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sketches._keys.canonical import NULL, SEPARATOR, field_bytes
+from sketches._keys.canonical import NESTED, NULL, SEPARATOR, field_bytes
 from sketches._keys.codec import KeyCodec
 from sketches._keys.columns import plain, to_list
 from sketches._keys.field_buffers import Field
@@ -77,7 +77,7 @@ class HashedCodec(KeyCodec):
             isinstance(column, np.ndarray) and column.dtype.kind in "OSTU"
         )
         if objects or (self.columns is not None and len(self.columns) > 1):
-            return self._encode_values(to_list(column))
+            return self._encode_values(to_list(column), is_column=not isinstance(column, list))
         return self._packer.pack_fields([to_field(column)], len(column))
 
     def decode(self, ids: U64, text: U64) -> list[HashedKey]:
@@ -114,7 +114,8 @@ class HashedCodec(KeyCodec):
             ids[whole] = super().ids_of([keys[row] for row in whole])  # their seed may be another
         return ids
 
-    def _encode_values(self, values: list[Any]) -> tuple[U64, U64]:
+    def _encode_values(self, values: list[Any], *, is_column: bool) -> tuple[U64, U64]:
+        """Only in a column is a list known to be a value, and not a row."""
         any_truncated = False
         if self.columns is not None:
             values = by_name(values, self.columns)
@@ -127,6 +128,16 @@ class HashedCodec(KeyCodec):
                     return self._kept_bytes(value) + b"?"  # any byte more marks it as truncated
                 value = value.fields
             is_row = isinstance(value, tuple) or (isinstance(value, np.void) and value.dtype.names)
+            if (
+                not is_row
+                and isinstance(value, NESTED)
+                and value is not np.ma.masked
+                and (isinstance(value, Mapping) or not is_column)
+            ):
+                raise TypeError(
+                    f"a {type(value).__name__} could be a row or one nested value. A row is a "
+                    "tuple, or a dict if the sketch has columns; one value is a tuple of one"
+                )
             row = value if is_row else (value,)
             self._require_width(len(row))
             return SEPARATOR.join(map(field_bytes, row))

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sketches._keys.canonical import SEPARATOR, field_bytes
+from sketches._keys.canonical import SEPARATOR, single_bytes
 from sketches._keys.field_buffers import Field
 from sketches._keys.fields import field_texts
 from sketches._keys.refusals import convert_at, convert_each
@@ -52,7 +52,7 @@ class Packer(NamedTuple):
         ids, text = self._allocate(len(values))
         at = partial(convert_at, to_bytes, values)
         _native.pack_values(
-            values, self.form, self.width, at, field_bytes, self.seed, self.key_bytes, ids, text
+            values, self.form, self.width, at, single_bytes, self.seed, self.key_bytes, ids, text
         )
         return ids, text
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from enum import IntEnum
 from typing import Any, NamedTuple
 
-from sketches._keys.canonical import field_bytes
+from sketches._keys.canonical import single_bytes
 
 
 class PlainForm(IntEnum):
@@ -28,4 +28,4 @@ class PlainKeys(NamedTuple):
     seed: int = 0
     width: int = 0
     """The number of fields that a row must have, or 0 for any."""
-    field_bytes: Callable[[Any], bytes] = field_bytes
+    field_bytes: Callable[[Any], bytes] = single_bytes

@@ -11,8 +11,8 @@ T = TypeVar("T")
 class Unreadable:
     """Stands in a list for an Arrow value that no key type takes, so that it is refused in turn."""
 
-    def __init__(self, what: str) -> None:
-        self.what = what
+    def __init__(self, what: str, why: str = "") -> None:
+        self.reason = why or f"{what} is not accepted"
 
 
 class Refusal(Exception):
@@ -31,7 +31,7 @@ class Refusal(Exception):
             reason = "it holds a lone surrogate, which UTF-8 cannot encode"
         place = f"at position {start + self.index}{column}"
         if isinstance(self.value, Unreadable):
-            return kind(f"cannot take the {noun} {place}: {self.value.what} is not accepted")
+            return kind(f"cannot take the {noun} {place}: {self.value.reason}")
         return kind(f"cannot take the {noun} {show(self.value)} {place}: {reason}")
 
 

@@ -1,10 +1,12 @@
 """Dataframes as Arrow tables whose values have the text that `update` gives them."""
 
+from collections.abc import Mapping, Set
 from contextlib import suppress
 from datetime import time
 from types import NoneType
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from algorithms.tables.wording import Message, Option
@@ -63,6 +65,11 @@ def _polars_column(column: Any) -> Any:
 
 def _from_objects(values: list[Any]) -> pa.Array:
     """Typed if that loses nothing, so that text on the other side is read as the type."""
+    present = [value for value in values if value is not None]
+    if present and all(isinstance(value, list | dict | np.ndarray) for value in present):
+        # Arrow would give every dict the keys of all, and make floats of integers.
+        texts = pa.array(convert_each(_encoded_text, values), pa.large_string())
+        return pa.ExtensionArray.from_storage(pa.json_(texts.type), texts)
     if _keeps_values(values):
         with suppress(pa.ArrowException, TypeError, ValueError, OverflowError):
             return pa.array(values)
@@ -75,6 +82,8 @@ def _keeps_values(values: list[Any]) -> bool:
     if len(types) != 1:
         return types <= {int, float}
     [only] = types
+    if issubclass(only, tuple | Set | Mapping) or only.__name__ == "DateOffset":
+        return False
     if issubclass(only, time):
         return all(value is None or value.tzinfo is None for value in values)
     if hasattr(only, "asm8"):  # pandas' instants and durations

@@ -175,7 +175,7 @@ def test_extreme_ticks_match_the_python_formatter():
 @pytest.mark.parametrize(
     "value",
     [
-        *([1], {1: 2}, (1, (2,)), (), 1j, object(), np.longdouble(1), "\ud800"),
+        *([1], {1: 2}, (1, {2}), (), 1j, object(), np.longdouble(1), "\ud800"),
         *(np.timedelta64(1, "M"), time(1, tzinfo=UTC)),
         *(Decimal("1E+999999999"), Decimal("1E-999999999"), 10**5000),
     ],
@@ -189,9 +189,8 @@ def test_other_values_are_refused(value):
 def test_other_columns_are_refused_by_name():
     broken = pa.array([b"a", b"\xff"]).view(pa.string())
     periods = pa.array(pd.PeriodIndex([None, "2024-01"], freq="M").array)
-    intervals = pa.array([None, (1, 2, 3)], pa.month_day_nano_interval())
-    for column in (pa.array([None, [1]]), pa.array([None, {"x": 1}]), broken, periods, intervals):
+    for column in (broken, periods):
         with pytest.raises((TypeError, ValueError), match="at position 1 in column 'odd'"):
             rows(pa.table({"id": [1, 2], "odd": column}))
     with pytest.raises(TypeError, match="at position 1"):
-        rows(intervals)
+        rows(periods)
