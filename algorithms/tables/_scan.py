@@ -34,6 +34,8 @@ class Scan(NamedTuple):
     """If given, rows of nothing but nulls are left out, and it is called when there are some."""
     exact: bool = False
     """Whether a JSON number keeps digits that a double lacks. A stored sketch has only doubles."""
+    labels: Sequence[str] = ()
+    """What the batches call the columns, if a sketch knows them by other names."""
 
     def map(self, work: Callable[[Rows], _T]) -> Generator[_T, None, None]:
         """The results of `work` in order. Of several errors, the first in the file is raised."""
@@ -64,7 +66,7 @@ class Scan(NamedTuple):
             else array
             for name, array in zip(self.columns, rows.batch.columns, strict=True)
         ]
-        rows = Rows(pa.record_batch(arrays, list(self.columns)), rows.locate)
+        rows = Rows(pa.record_batch(arrays, list(self.labels or self.columns)), rows.locate)
         if self.on_null_rows and all(array.null_count for array in arrays):
             filled = reduce(pc.or_, (array.is_valid() for array in arrays))
             if filled.false_count:

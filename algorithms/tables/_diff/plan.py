@@ -59,6 +59,8 @@ def make_plan(sides: Sequence[Side], request: Request, watcher: Watcher) -> Plan
             columns = _sketch_order(side, columns, chosen)
     if request.types and not readers(sides):
         raise refusal("text cannot be retyped once it is hashed: pass ", Option("sketch_types"))
+    if request.rename and not readers(sides):
+        raise refusal("the names in two sketches cannot be changed with ", Option("rename"))
     asked = choose_kinds(request.types, first.columns, first.name)
     filled = readers(known)
     whole = request.columns is None
@@ -71,6 +73,7 @@ def make_plan(sides: Sequence[Side], request: Request, watcher: Watcher) -> Plan
             whole,
             _null_row_note(table, watcher) if skip_null_rows else None,
             exact=not saved,
+            labels=next((s.params.get("columns") or () for _, s in saved.values()), ()),
         )
         for sign, (_, table, _) in signed.items()
         if isinstance(table, TableReader) and table.columns

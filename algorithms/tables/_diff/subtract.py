@@ -109,7 +109,10 @@ def _with_sketch(plan: Plan, k: int | None) -> Answer:
 
 def _add_tables(sketch: Sketch, plan: Plan) -> int:
     """Subtract the old side and add the new, where they are tables. Gives the larger's size."""
-    sizes = [add_rows(sketch, scan, plan.columns, sign) for sign, scan in plan.scans.items()]
+    sizes = [
+        add_rows(sketch, scan, scan.labels or scan.columns, sign)
+        for sign, scan in plan.scans.items()
+    ]
     return max(sizes, default=0)
 
 

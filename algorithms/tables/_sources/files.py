@@ -59,6 +59,7 @@ def _open_checked(path: str, file: TableFile, waiting: Waiting, resources: ExitS
                 if waiting.alone or not any(name.isdecimal() for name in mentioned(choice)):
                     choose(choice, names, stream.name)
             break
+    stream.await_rows()
     return stream
 
 

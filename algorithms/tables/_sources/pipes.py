@@ -50,17 +50,13 @@ class Pipe:
             self.ahead += data
             self.ended = not data
 
-    def await_rows(self, size: int, seconds: float) -> None:
-        """Wait for enough to tell a layout by: a JSON object, or two lines and `seconds` more."""
-        assert self._stop is not None
-        while not (self.ended or self._stop.is_set() or len(self.ahead) >= size):
-            lines = sum(
-                line.endswith(b"\n") and not line.isspace() for line in self.ahead.splitlines(True)
-            )
-            if lines >= (1 if self.ahead.startswith(b"{") else 2):
-                break
-            self.gather(size, _POLL_SECONDS)
-        self.gather(size, _POLL_SECONDS if self._stop.is_set() else seconds)
+    def has_rows(self, before: bytes, size: int) -> bool:
+        """Whether all has come, or enough to tell a layout by: a JSON object, or two lines."""
+        data = before + self.ahead
+        if self.ended or len(data) >= size or (self._stop and self._stop.is_set()):
+            return True
+        lines = sum(line.endswith(b"\n") and not line.isspace() for line in data.splitlines(True))
+        return lines >= (1 if data.startswith(b"{") else 2)
 
     def read(self, size: int) -> bytes:
         """With `stop`, fewer than `size` bytes may come before the end."""

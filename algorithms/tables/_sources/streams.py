@@ -5,6 +5,7 @@ import os
 import stat
 import sys
 import tempfile
+from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack
 from threading import Event
@@ -36,8 +37,6 @@ class Stream:
         self._resources = resources
         self._size = _regular_size(file)
         self._ahead = b""
-        if self._pipe and self.live:
-            self._pipe.await_rows(_START_BYTES, _LIVE_START_SECONDS)
         head = self.peek(4)
         self.compression = next((c for m, c in _COMPRESSIONS.items() if head.startswith(m)), None)
         if self.compression:
@@ -58,12 +57,21 @@ class Stream:
 
     def previews(self) -> Iterator[bytes]:
         """While a pipe is slow to start, the whole lines that have come. None are used up."""
-        while self._pipe and not self.compression and not self.live:
-            self._pipe.gather(_START_BYTES, _PREVIEW_SECONDS)
-            if self._pipe.ended or len(self._pipe.ahead) >= _START_BYTES:
+        while (pipe := self._pipe) and not self.compression:
+            if self.live and pipe.has_rows(self._ahead, _START_BYTES):
                 return
-            data = self._ahead + self._pipe.ahead
+            pipe.gather(_START_BYTES, _LIVE_START_SECONDS if self.live else _PREVIEW_SECONDS)
+            if pipe.ended or len(pipe.ahead) >= _START_BYTES:
+                return
+            data = self._ahead + pipe.ahead
             yield data[: data.rfind(b"\n") + 1]
+
+    def await_rows(self) -> None:
+        """If `live`, wait until `peek` shows a few rows, and for a moment more."""
+        if self._pipe and self.live and not self.compression:
+            deque(self.previews(), maxlen=0)
+            self._pipe.gather(_START_BYTES, _LIVE_START_SECONDS)
+            self._ahead += self._pipe.read(len(self._pipe.ahead)) if self._pipe.ahead else b""
 
     def read(self, size: int) -> bytes:
         """Fewer than `size` bytes only at the end, unless `live`."""

@@ -23,7 +23,7 @@ def dropped_lines(layout: Layout, options: TableFile, expected: Collection[str])
             for index, name in enumerate(names)
             if index  # pandas leaves its index unnamed
         )
-        sure = asked or (verdict == Verdict.SURE and not has_gaps)
+        sure = asked or (verdict == Verdict.SURE and not has_gaps and names[0][:1] != "#")
         usual = verdict >= Verdict.LIKELY and any(map(is_usual_name, names))
         firm = asked or usual or (sure and header.after_gap)
 

@@ -1,0 +1,170 @@
+"""Random typed tables, in every format and by several writers: copies agree, and edits show."""
+
+import math
+from datetime import date, datetime, timedelta
+from decimal import Context, Decimal
+from functools import partial
+from random import Random
+from uuid import UUID
+
+import duckdb
+import numpy as np
+import polars as pl
+import pyarrow as pa
+import pytest
+from pandas import ArrowDtype
+from pyarrow import csv, feather, parquet
+
+from algorithms.tables import diff
+
+EXACT = Context(prec=80)
+MICROSECOND = timedelta(microseconds=1)
+
+
+def counted(type_, low, high, make=int, notable=()):
+    """A type whose values are numbered, so that the least step is 1."""
+    ends = [low, high, *(n for n in (0, *notable) if low <= n <= high)]
+
+    def draw(random):
+        size = 2 ** random.randrange(1, high.bit_length() + 1)
+        return random.choice(
+            [*ends, *(random.randint(max(low, -size), min(high, size)) for _ in "abcd")]
+        )
+
+    return type_, draw, lambda n: n + 1 if n < high else n - 1, make
+
+
+def floats(type_, width, bits):
+    info = np.finfo(width)
+    ends = [info.max, info.min, info.tiny, info.smallest_subnormal, 0.1, 1e23, 2**53, 0, math.inf]
+
+    def draw(random):
+        any_bits = bits(random.randrange(int(width(info.max).view(bits)))).view(width)
+        return width(random.choice([*ends, any_bits, -any_bits, random.random()]))
+
+    return type_, draw, lambda x: np.nextafter(x, width(0 if x else 1)), float
+
+
+TEXTS = ["a", "007", "1.50", "NULL", "é😀", 'say "hi", twice', "two\nlines", " x ", "#1", "a\\b\t;"]
+YEARS = (datetime.max - datetime.min) // MICROSECOND
+TYPES = {
+    "bool": counted(pa.bool_(), 0, 1, bool),
+    "int8": counted(pa.int8(), -128, 127),
+    "int64": counted(pa.int64(), -(2**63), 2**63 - 1, notable=[2**53]),
+    "uint64": counted(pa.uint64(), 0, 2**64 - 1, notable=[2**63]),
+    "float32": floats(pa.float32(), np.float32, np.uint32),
+    "float64": floats(pa.float64(), np.float64, np.uint64),
+    "decimal": counted(
+        pa.decimal128(38, 18),
+        1 - 10**38,
+        10**38 - 1,
+        lambda n: Decimal(n).scaleb(-18, EXACT),
+        [10**18],
+    ),
+    "date": counted(pa.date32(), 0, date.max.toordinal() - 1, lambda n: date.fromordinal(n + 1)),
+    "micros": counted(pa.timestamp("us"), 0, YEARS, lambda n: datetime.min + n * MICROSECOND),
+    "zoned": counted(pa.timestamp("us", "UTC"), 0, YEARS, lambda n: datetime.min + n * MICROSECOND),
+    "nanos": counted(pa.timestamp("ns"), -(9 * 10**18), 2**63 - 2),
+    "time": counted(
+        pa.time64("us"), 0, 86_400 * 10**6 - 1, lambda n: (datetime.min + n * MICROSECOND).time()
+    ),
+    "duration": counted(pa.duration("ns"), 1 - 2**63, 2**63 - 1),
+    "uuid": counted(pa.uuid(), 0, 2**128 - 1, lambda n: UUID(int=n).bytes),
+    "bytes": counted(pa.binary(), 0, 2**24, lambda n: n.to_bytes((n.bit_length() + 7) // 8)),
+    "text": (pa.string(), lambda random: random.choice(TEXTS), lambda text: text + " ", str),
+}
+AS_TEXT = {"float32": "float32", "float64": "float", "decimal": "decimal", "bool": "bool"}
+AS_TEXT |= dict.fromkeys(["date", "micros", "zoned", "nanos"], "timestamp") | {"time": "time"}
+
+DUCKDB = duckdb.connect(config={"threads": 1})
+
+
+def by_duckdb(form, table, path):
+    DUCKDB.register("source", table)
+    DUCKDB.execute(f"COPY source TO '{path}' (FORMAT {form})")
+
+
+def by_pandas(method, table, path, **options):
+    getattr(table.to_pandas(types_mapper=ArrowDtype), method)(path, **options)
+
+
+def by_polars(method, table, path, **options):
+    getattr(pl.from_arrow(table), method)(path, **options)
+
+
+NOT_IN_TEXT = {"duration", "bytes"}
+WRITERS = {  # each with the types that it cannot write without loss
+    "pyarrow.parquet": (parquet.write_table, set()),
+    "spark.parquet": (partial(parquet.write_table, use_deprecated_int96_timestamps=True), set()),
+    "pyarrow.arrow": (feather.write_feather, set()),
+    "pyarrow.csv": (csv.write_csv, {*NOT_IN_TEXT, "uuid"}),
+    "duckdb.parquet": (partial(by_duckdb, "parquet"), {"duration"}),
+    "duckdb.csv": (partial(by_duckdb, "csv"), NOT_IN_TEXT),
+    "duckdb.jsonl": (partial(by_duckdb, "json"), NOT_IN_TEXT),
+    "pandas.parquet": (partial(by_pandas, "to_parquet"), set()),
+    "pandas.tsv": (partial(by_pandas, "to_csv", sep="\t", index=False), {*NOT_IN_TEXT, "uuid"}),
+    "pandas.jsonl": (
+        partial(by_pandas, "to_json", orient="records", lines=True),
+        set(TYPES) - {"bool", "text"},
+    ),
+    "polars.parquet": (partial(by_polars, "write_parquet"), {"uuid"}),
+    "polars.arrow": (partial(by_polars, "write_ipc"), {"uuid"}),
+    "polars.csv": (partial(by_polars, "write_csv"), {*NOT_IN_TEXT, "uuid"}),
+    "polars.jsonl": (
+        partial(by_polars, "write_ndjson"),
+        {*NOT_IN_TEXT, "uuid", "float32", "float64"},
+    ),
+}
+
+
+def as_table(rows, names):
+    columns = {"id": [row["id"] for row in rows]}
+    for name in names:
+        type_, _, _, make = TYPES[name]
+        columns[name] = pa.array([None if r[name] is None else make(r[name]) for r in rows], type_)
+    return pa.table(columns)
+
+
+def edited(rows, names, random):
+    """The rows after one value of each of `names` moved by its least step, or to or from null."""
+    rows = [dict(row) for row in rows]
+    for name in names:
+        _, draw, step, _ = TYPES[name]
+        row = random.choice(rows)
+        old = row[name]
+        row[name] = draw(random) if old is None else None if random.random() < 0.2 else step(old)
+    return rows, dict.fromkeys(names, 1)
+
+
+def edits(rows, names, random):
+    """Each is the rows after an edit, and the columns that it changes."""
+    yield rows[1:], {}
+    yield rows[:-1], {}
+    yield edited(rows, [random.choice(names)], random)
+    yield edited(rows, names, random)  # as good as one edit at a time, since each has to be named
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("writer", WRITERS)
+def test_copies_are_equal_and_any_edit_shows(tmp_path, writer, seed):
+    random = Random(f"{writer} {seed}")
+    other = random.choice(list(WRITERS)) if seed else "pyarrow.parquet"
+    names = [name for name in TYPES if name not in WRITERS[writer][1] | WRITERS[other][1]]
+    rows = [
+        {"id": id_} | {n: TYPES[n][1](random) if random.random() < 0.85 else None for n in names}
+        for id_ in range(random.randrange(2, 40))
+    ]
+    # Between two text files nothing tells the types, and each writer spells values its own way.
+    typed = any(name.endswith(("parquet", "arrow")) for name in (writer, other))
+    types = {} if typed else {name: AS_TEXT[name] for name in names if name in AS_TEXT}
+
+    def saved(by, rows, name):
+        WRITERS[by][0](as_table(rows, names), path := tmp_path / f"{name}-{by}")
+        return path
+
+    old = saved(other, rows, "old")
+    copy = diff(old, saved(writer, random.sample(rows, len(rows)), "new"), id="id", types=types)
+    assert (copy.changed_columns, copy.differences.value) == ({}, 0), copy.changed
+    for after, columns in edits(rows, names, random):
+        result = diff(old, saved(writer, after, "new"), id="id", types=types, k=40)
+        assert (result.changed_columns, len(result.removed)) == (columns, 0 if columns else 1)
