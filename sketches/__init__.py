@@ -3,6 +3,7 @@
 from sketches import dask as dask  # not in __all__, where a star import would shadow Dask
 from sketches import extend, hashing
 from sketches._classes.duplicate_finder import Audit, DuplicateFinder, NegativeCountError
+from sketches._classes.graph_sketch import GraphSketch
 from sketches._classes.l0_sampler import L0Sampler
 from sketches._classes.lp_sampler import LpSampler
 from sketches._classes.sparse_recovery import SparseRecovery
@@ -21,6 +22,7 @@ __all__ = [
     "Entries",
     "Estimate",
     "FormatError",
+    "GraphSketch",
     "HashedKey",
     "IncompatibleSketchError",
     "L0Sampler",

@@ -5,6 +5,7 @@
 
 #include "common/python.h"
 #include "core/rows.h"
+#include "keys/edge.h"
 #include "keys/objects.h"
 #include "keys/packer.h"
 #include "keys/uuid.h"
@@ -22,7 +23,7 @@ struct Range {
 
 constexpr Range DELTAS{true, static_cast<u64>(-MAX_COUNT), 2 * MAX_COUNT};
 
-// The values of a NumPy array of integers with one axis, in the machine's byte order.
+// The values of a NumPy array of integers, in the machine's byte order.
 class IntegerArray {
  public:
   explicit IntegerArray(PyObject* array) {
@@ -34,32 +35,34 @@ class IntegerArray {
     if (held_) PyBuffer_Release(&view_);
   }
 
-  bool is_valid() const {
-    return held_ && view_.ndim == 1 && view_.format[0] && !view_.format[1] &&
+  bool is_valid(int axes = 1) const {
+    return held_ && view_.ndim == axes && view_.format[0] && !view_.format[1] &&
            std::strchr("bhilqBHILQ", view_.format[0]);
   }
   std::size_t size() const { return view_.shape[0]; }
+  std::size_t columns() const { return view_.shape[1]; }
 
   // Writes each value `step` words after the last. False if any is out of range.
-  bool read(Range range, u64* out, std::size_t step) const {
+  bool read(Range range, u64* out, std::size_t step, int column = 0) const {
+    const char* from = static_cast<const char*>(view_.buf);
+    if (column) from += column * view_.strides[1];
+    const auto copy = [&](auto type) { return copy_as<decltype(type)>(from, range, out, step); };
     const bool is_signed = view_.format[0] >= 'a';
     switch (view_.itemsize) {
       case 1:
-        return is_signed ? copy<std::int8_t>(range, out, step) : copy<u8>(range, out, step);
+        return is_signed ? copy(std::int8_t{}) : copy(u8{});
       case 2:
-        return is_signed ? copy<std::int16_t>(range, out, step)
-                         : copy<std::uint16_t>(range, out, step);
+        return is_signed ? copy(std::int16_t{}) : copy(std::uint16_t{});
       case 4:
-        return is_signed ? copy<std::int32_t>(range, out, step) : copy<u32>(range, out, step);
+        return is_signed ? copy(std::int32_t{}) : copy(u32{});
       default:
-        return is_signed ? copy<i64>(range, out, step) : copy<u64>(range, out, step);
+        return is_signed ? copy(i64{}) : copy(u64{});
     }
   }
 
  private:
   template <typename T>
-  bool copy(Range range, u64* out, std::size_t step) const {
-    const char* from = static_cast<const char*>(view_.buf);
+  bool copy_as(const char* from, Range range, u64* out, std::size_t step) const {
     const Py_ssize_t stride = view_.strides[0];
     bool held = true;
     for (std::size_t left = size(); left--; from += stride, out += step) {
@@ -78,7 +81,7 @@ class IntegerArray {
 class KeyReader {
  public:
   // Numbered as in sketches/_keys/plain.py.
-  enum class Form { None, Integer, Uuid, Str, Bytes, Row };
+  enum class Form { None, Integer, Uuid, Str, Bytes, Row, Edge };
 
   KeyReader(std::size_t id_words, std::size_t text_limbs, int form, bool is_signed, u64 low,
             u64 span, std::size_t key_bytes, u64 seed, std::size_t width, nb::object field_bytes)
@@ -92,8 +95,10 @@ class KeyReader {
         array_(nb::module_::import_("numpy").attr("ndarray")),
         integer_(nb::module_::import_("numpy").attr("integer")),
         uuid_(nb::module_::import_("uuid").attr("UUID")) {
-    require(form_ == Form::None || (id_words == (form_ == Form::Integer ? 1u : 2u) &&
-                                    text_limbs == (form_ >= Form::Str ? packer_.limbs() : 0)),
+    const bool is_narrow = form_ == Form::Integer || form_ == Form::Edge;
+    const bool has_text = !is_narrow && form_ != Form::Uuid;
+    require(form_ == Form::None || (id_words == (is_narrow ? 1u : 2u) &&
+                                    text_limbs == (has_text ? packer_.limbs() : 0)),
             "the keys do not fit the rows");
   }
 
@@ -102,7 +107,9 @@ class KeyReader {
   bool read(PyObject* keys, PyObject* deltas, std::size_t most, std::vector<u64>& rows,
             keys::KeyWriter& writer) const {
     if (form_ == Form::None) return false;
-    if (is(keys, array_)) {
+    if (form_ == Form::Edge) {
+      if (!read_edges(keys, most, rows)) return false;
+    } else if (is(keys, array_)) {
       if (form_ != Form::Integer) return false;
       const IntegerArray array(keys);
       if (!array.is_valid() || array.size() > most) return false;
@@ -185,6 +192,45 @@ class KeyReader {
     if (!PyErr_Occurred()) return range.holds(word, false);
     PyErr_Clear();
     return false;
+  }
+
+  // One edge, a list of them, or an array of two columns. None of this runs Python code.
+  bool read_edges(PyObject* keys, std::size_t most, std::vector<u64>& rows) const {
+    rows.resize(words);
+    if (read_edge(keys, rows[0])) return true;
+    if (PyList_CheckExact(keys)) {
+      const std::size_t size = PyList_GET_SIZE(keys);
+      if (size > most) return false;
+      rows.resize(size * words);
+      for (std::size_t i = 0; i < size; ++i)
+        if (!read_edge(PyList_GET_ITEM(keys, i), rows[i * words])) return false;
+      return true;
+    }
+    if (!is(keys, array_)) return false;
+    const IntegerArray array(keys);
+    if (!array.is_valid(2) || array.columns() != 2 || array.size() - 1 >= most) return false;
+    rows.resize(array.size() * words);
+    // The second ends wait where the deltas will go.
+    if (!array.read(range_, &rows[0], words) || !array.read(range_, &rows[1], words, 1))
+      return false;
+    for (std::size_t i = 0; i < rows.size(); i += words)
+      rows[i] = keys::edge_id(rows[i], rows[i + 1]);
+    return true;
+  }
+
+  bool read_edge(PyObject* key, u64& id) const {
+    u64 ends[2];
+    if (PyTuple_CheckExact(key) || PyList_CheckExact(key)) {
+      if (PySequence_Fast_GET_SIZE(key) != 2) return false;
+      for (int side = 0; side < 2; ++side)
+        if (!read_integer(PySequence_Fast_GET_ITEM(key, side), range_, ends[side])) return false;
+    } else {
+      if (!is(key, array_)) return false;
+      const IntegerArray array(key);
+      if (!array.is_valid() || array.size() != 2 || !array.read(range_, ends, 1)) return false;
+    }
+    id = keys::edge_id(ends[0], ends[1]);
+    return true;
   }
 
   bool read_uuid(PyObject* key, u64* id) const {

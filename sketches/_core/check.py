@@ -56,6 +56,9 @@ def _some_keys(like: Sketch) -> list[Any]:
     codec, plain = like._codec, like._codec.plain_keys()
     if codec.key_type == "hashed":
         return [(number,) * len(codec.columns or "a") for number in range(_KEYS)]
+    if codec.key_type == "edge":
+        n = plain.span + 1
+        return [(number**2 % n, (number**3 + 1) % n) for number in range(_KEYS)]
     if codec.key_type == "uuid":
         return [uuid.UUID(int=number**14) for number in range(_KEYS)]
     if codec.key_type in ("str", "bytes"):

@@ -16,6 +16,7 @@ class PlainForm(IntEnum):
     STR = 3
     BYTES = 4
     ROW = 5
+    EDGE = 6
 
 
 class PlainKeys(NamedTuple):

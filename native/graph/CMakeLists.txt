@@ -1,0 +1,1 @@
+turnstile_extension(graph sketches/_graph)
