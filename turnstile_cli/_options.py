@@ -29,7 +29,7 @@ Types = Annotated[
         "--type",
         metavar="COL=TYPE",
         help="Read a column as text, int, decimal, float, float32, bool, date, timestamp, time, "
-        "uuid or bytes. Dates may have a form, as in day=date:%d.%m.%Y. Can be repeated.",
+        "uuid, bytes or json. Dates may have a form, as in day=date:%d.%m.%Y. Can be repeated.",
     ),
 ]
 

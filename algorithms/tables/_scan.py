@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from algorithms.tables._sources.part import Piece, Rows
+from algorithms.tables._sources.part import Piece, Rows, in_document
 from algorithms.tables._sources.reader import TableReader
 from algorithms.tables._types import spellings
 from algorithms.tables._types.convert import convert
@@ -56,6 +56,7 @@ class Scan(NamedTuple):
             self.columns if self.exact else (), spellings.number
         )
         numbers |= {name: str for name, kind in self.kinds.items() if kind.is_number}
+        numbers |= {name: in_document for name, kind in self.kinds.items() if kind.name == "json"}
         return self.reader.pieces(self.columns, numbers, whole=self.whole)
 
     def _typed(self, rows: Rows) -> Rows:

@@ -15,7 +15,7 @@ _Fields: TypeAlias = tuple[str | None, ...]
 _Loosen: TypeAlias = Callable[[str], str]
 
 _FIELDS_TO_COMPARE = 4000
-_TYPES = ("decimal", "timestamp", "time", "uuid", "bool")
+_TYPES = ("decimal", "timestamp", "time", "uuid", "bool", "json")
 _CODE = re.compile(r"0\d|\+")  # a postcode or a telephone number, more likely than a number
 
 _MOST_ROWS_DIFFER = Message(

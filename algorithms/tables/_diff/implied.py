@@ -16,7 +16,10 @@ def implied_kinds(
     kinds = {}
     for name in columns if len(both) == 2 else ():
         own, kind = table.types[name], _shared_kind(both, name)
-        if kind and is_text(own):
+        if kind and kind.name == "json":
+            if table.guesses_types or is_text(own) or kind_beside(own) == kind:
+                kinds[name] = kind._replace(lenient=True)  # other text is just a difference
+        elif kind and is_text(own):
             kinds[name] = kind
         elif kind and kind.is_number and table.guesses_types and own != pa.bool_():
             kinds[name] = kind._replace(lenient=True)  # a later row may hold any value
@@ -24,6 +27,8 @@ def implied_kinds(
 
 
 def _shared_kind(both: Sequence[TableReader], name: str) -> Kind | None:
+    if any(kind_beside(table.types[name]) == KINDS["json"] for table in both):
+        return KINDS["json"]
     for table in both:
         if not table.guesses_types and (kind := kind_beside(table.types[name])):
             return kind

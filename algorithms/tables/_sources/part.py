@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack
+from decimal import Decimal
 from typing import NamedTuple, TypeAlias
 
 import pyarrow as pa
@@ -34,6 +35,11 @@ Piece: TypeAlias = Callable[[], Rows]
 
 Numbers: TypeAlias = Mapping[str, Callable[[str], object]]
 """For each column, what to make of a number's text in place of a double. `str` keeps the text."""
+
+
+def in_document(text: str) -> Decimal:
+    """Among `Numbers`, it marks a column that is read as JSON, whose strings keep their quotes."""
+    return Decimal(text)
 
 
 class Dropped(NamedTuple):

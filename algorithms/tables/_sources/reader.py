@@ -93,7 +93,6 @@ class TableReader:
                     self._require_no_row_dropped(source.name, part)
                 found = self._match(source, part, [own[name] for name in columns], whole=whole)
                 stored = [name for name in found if part.schema.get_field_index(name) >= 0]
-                _require_flat(source.name, part.schema, stored)
                 needed = stored or part.schema.names[:1]
                 exact = {f: numbers[c] for f, c in zip(found, columns, strict=True) if c in numbers}
                 for piece in (
@@ -189,15 +188,3 @@ def open_files(
     reader = TableReader(name, sources, files[0], expected, resources, watcher)
     reader.announce()
     return reader
-
-
-def _require_flat(file: str, schema: pa.Schema, columns: Sequence[str]) -> None:
-    for name in columns:
-        if pa.types.is_nested(type_ := schema.field(name).type) and not (
-            pa.types.is_run_end_encoded(type_)
-        ):
-            raise refusal(
-                f"{file}, column {name}: values of the type {type_} cannot be compared. "
-                "Choose the other columns with ",
-                Option("columns"),
-            )

@@ -33,6 +33,8 @@ def convert(
         return array
     if kind.lenient and kind.name == "decimal" and array.type == pa.float64():
         return array  # JSON's reader gives doubles only where they hold every digit
+    if kind.name == "json" and pa.types.is_nested(array.type):
+        return array
     if kind.name == "uuid" and kind_of(array.type) == KINDS["bytes"]:
         with suppress(pa.ArrowException):
             return pa.ExtensionArray.from_storage(pa.uuid(), array.cast(pa.binary(16)))

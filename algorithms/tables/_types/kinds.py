@@ -10,6 +10,7 @@ import pyarrow as pa
 from algorithms.tables._types import spellings
 from algorithms.tables.wording import Message, Option, listed
 from sketches._shared.arguments import show
+from sketches._shared.keys import json_text
 
 
 class Kind(NamedTuple):
@@ -57,6 +58,7 @@ KINDS = {
         Kind("time", "a time like 23:59:59", spellings.time_of_day),
         Kind("uuid", "a UUID", spellings.uuid),
         Kind("bytes", "bytes", spellings.binary),
+        Kind("json", "valid JSON", json_text),
     ]
 }
 _LOSSLESS = {
@@ -86,6 +88,7 @@ _TYPE_TESTS = {
     pa.types.is_large_binary: "bytes",
     pa.types.is_binary_view: "bytes",
     pa.types.is_fixed_size_binary: "bytes",
+    pa.types.is_nested: "json",
 }
 
 
@@ -121,6 +124,7 @@ def kind_beside(type_: pa.DataType) -> Kind | None:
 
 def kind_of(type_: pa.DataType) -> Kind | None:
     type_ = type_.value_type if pa.types.is_dictionary(type_) else type_
-    if getattr(type_, "extension_name", None) == "arrow.uuid":
-        return KINDS["uuid"]
+    type_ = type_.value_type if pa.types.is_run_end_encoded(type_) else type_
+    if (extension := getattr(type_, "extension_name", None)) in ("arrow.uuid", "arrow.json"):
+        return KINDS[extension.removeprefix("arrow.")]
     return next((KINDS[name] for test, name in _TYPE_TESTS.items() if test(type_)), None)

@@ -66,7 +66,7 @@ def lossless(text: str, width: Callable[[float], Any] = float) -> Any:
     if not math.isfinite(value):
         return exact
     shortest = repr(value) if width is float else np.format_float_scientific(value, unique=True)
-    if exact == Decimal(shortest):
+    if exact in (Decimal(shortest), Decimal(repr(float(value)))):  # as it is, or widened
         return value
     error = _UNROUNDED.subtract(exact, Decimal.from_float(float(value))).copy_abs()
     return value if error <= Decimal((0, (5,), int(exact.as_tuple().exponent) - 1)) else exact

@@ -1,5 +1,6 @@
 """Values that differ only in their last digit, and values that only look as if they differed."""
 
+import json
 import struct
 from datetime import datetime
 from decimal import Decimal
@@ -54,6 +55,7 @@ def spelled(request, write):
         ("6e-324", pa.float64(), False),
         ("16777217", pa.float32(), False),
         ("0.100000001", pa.float32(), True),
+        ("66811819663762130000", pa.float32(), True),
         ("0.100000002", pa.float32(), False),
         ("1e39", pa.float32(), False),
         ("0.1", pa.float16(), True),
@@ -187,3 +189,63 @@ def test_quoted_empty_text_at_the_start_and_beside_bytes(write):
 def test_rows_of_nulls_are_not_left_out_in_silence(write):
     result = diff(write("v\n1\n"), pa.table({"v": [1, None]}))
     assert "new: rows of nothing but nulls are left out" in result.notes[-1]
+
+
+@pytest.fixture(params=["parquet", "jsonl", "embedded", "csv"])
+def documents(request, write, tmp_path):
+    """A table of JSON documents."""
+
+    def documents(*texts):
+        if request.param == "parquet":
+            path = tmp_path / "a.parquet"
+            parquet.write_table(pa.table({"v": pa.array(texts, pa.json_())}), path)
+            return path
+        if request.param == "csv":
+            return write("v\n" + "".join('"' + text.replace('"', '""') + '"\n' for text in texts))
+        if request.param == "embedded":
+            texts = [json.dumps(text) if text[0] in "{[" else text for text in texts]
+        return write("".join(f'{{"v": {text}}}\n' for text in texts), "a.jsonl")
+
+    return documents
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "equal"),
+    [
+        ('{"b": 1, "a": 2}', '{"a":2,"b":1}', True),
+        ('[1.0, "\\u00e9", 1e2]', '[1,"é",100]', True),
+        ('"a b"', '"a b"', True),
+        ("1.50", "1.5", True),
+        ("[1, 2]", "[2, 1]", False),
+        ('"1"', "1", False),
+        ('"true"', "true", False),
+        ('{"a": null}', "{}", False),
+        ("[1.000000000000000001]", "[1.000000000000000002]", False),
+    ],
+)
+def test_json_is_compared_by_value(documents, write, old, new, equal):
+    assert same(documents(old), column(new, pa.json_())) == equal
+    lines = write(f'{{"v": {new}}}\n', "b.jsonl")
+    assert same(documents(old), lines, types={"v": "json"}) == equal
+    if old[0] in "{[":
+        assert same(documents(old), lines) == equal
+
+
+def test_json_equals_the_same_nested_value(documents):
+    assert same(documents('{"b": [1.0, null], "a": "x"}'), column({"a": "x", "b": [1, None]}))
+
+
+def test_a_sketch_holds_the_string_of_json_unless_it_is_typed():
+    stored = column('{"b": 1, "a": 2}', pa.json_())
+    for held, types in [(stored, {}), (column({"a": 2, "b": 1}), {"v": "json"})]:
+        sketch = SparseRecovery(4, key_type="hashed", columns=["v"])
+        sketch.update(held)
+        assert same(sketch, stored, types=types)
+    assert "types={'v': 'json'}" in diff(sketch, stored).notes[-1]
+
+
+def test_text_that_is_no_json_differs_from_it_or_is_refused_on_request():
+    sides = column("{1,2}"), column([1, 2])
+    assert diff(*sides).removed[0].fields == ("{1,2}",)
+    with pytest.raises(ValueError, match=r"old, row 1, column v: .* is not valid JSON"):
+        diff(*sides, types={"v": "json"})

@@ -142,13 +142,6 @@ def test_row_numbers_saved_by_pandas_are_no_column(tmp_path):
     assert read(tmp_path / "a.parquet")[0] == ["x"]
 
 
-def test_a_nested_column_is_refused_unless_left_out():
-    table = pa.table({"id": [1], "tags": [["a"]]})
-    with pytest.raises(ValueError, match=r"column tags: .*columns="):
-        diff(table, table)
-    assert diff(table, table, columns="id").differences.value == 0
-
-
 @pytest.mark.parametrize("name", ["late.jsonl", "late.csv"])
 def test_a_file_whose_rows_start_late_is_not_taken_for_empty(write, small_blocks, name):
     with pytest.raises(ValueError, match="no row near its start"):

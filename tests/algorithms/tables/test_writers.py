@@ -71,6 +71,7 @@ TYPES = {
     "duration": counted(pa.duration("ns"), 1 - 2**63, 2**63 - 1),
     "uuid": counted(pa.uuid(), 0, 2**128 - 1, lambda n: UUID(int=n).bytes),
     "bytes": counted(pa.binary(), 0, 2**24, lambda n: n.to_bytes((n.bit_length() + 7) // 8)),
+    "list": counted(pa.list_(pa.int64()), 0, 2**63 - 1, lambda n: [*[n, None][: n % 3], n]),
     "text": (pa.string(), lambda random: random.choice(TEXTS), lambda text: text + " ", str),
 }
 AS_TEXT = {"float32": "float32", "float64": "float", "decimal": "decimal", "bool": "bool"}
@@ -93,23 +94,24 @@ def by_polars(method, table, path, **options):
 
 
 NOT_IN_TEXT = {"duration", "bytes"}
+NOT_IN_CSV = {*NOT_IN_TEXT, "uuid", "list"}
 WRITERS = {  # each with the types that it cannot write without loss
     "pyarrow.parquet": (parquet.write_table, set()),
     "spark.parquet": (partial(parquet.write_table, use_deprecated_int96_timestamps=True), set()),
     "pyarrow.arrow": (feather.write_feather, set()),
-    "pyarrow.csv": (csv.write_csv, {*NOT_IN_TEXT, "uuid"}),
+    "pyarrow.csv": (csv.write_csv, NOT_IN_CSV),
     "duckdb.parquet": (partial(by_duckdb, "parquet"), {"duration"}),
     "duckdb.csv": (partial(by_duckdb, "csv"), NOT_IN_TEXT),
     "duckdb.jsonl": (partial(by_duckdb, "json"), NOT_IN_TEXT),
     "pandas.parquet": (partial(by_pandas, "to_parquet"), set()),
-    "pandas.tsv": (partial(by_pandas, "to_csv", sep="\t", index=False), {*NOT_IN_TEXT, "uuid"}),
+    "pandas.tsv": (partial(by_pandas, "to_csv", sep="\t", index=False), NOT_IN_CSV),
     "pandas.jsonl": (
         partial(by_pandas, "to_json", orient="records", lines=True),
         set(TYPES) - {"bool", "text"},
     ),
     "polars.parquet": (partial(by_polars, "write_parquet"), {"uuid"}),
     "polars.arrow": (partial(by_polars, "write_ipc"), {"uuid"}),
-    "polars.csv": (partial(by_polars, "write_csv"), {*NOT_IN_TEXT, "uuid"}),
+    "polars.csv": (partial(by_polars, "write_csv"), NOT_IN_CSV),
     "polars.jsonl": (
         partial(by_polars, "write_ndjson"),
         {*NOT_IN_TEXT, "uuid", "float32", "float64"},

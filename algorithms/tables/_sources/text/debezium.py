@@ -24,7 +24,7 @@ CHANGE = "__change"
 _Image: TypeAlias = dict[str, Any]
 
 _UNAVAILABLE = ("__debezium_unavailable_value", "X19kZWJleml1bV91bmF2YWlsYWJsZV92YWx1ZQ==")
-_ID_NAME = re.compile(r"(.*[_ ])?(id|uuid|guid|key|pk)")
+_ID_NAME = re.compile(r".*[_ ](id|uuid|guid|key|pk)")
 _REMEDY = Message(
     "Have the database log whole rows (PostgreSQL: ALTER TABLE ... REPLICA IDENTITY FULL; MySQL: "
     "binlog_row_image=FULL), or sketch the primary key alone: give it as both ",
@@ -61,13 +61,25 @@ def open_debezium(file: str, text: Text, log: DebeziumLog) -> Part:
 
     def pieces(needed: Sequence[str], numbers: Numbers | None = None) -> Iterator[Piece]:
         key = [name for name in needed if name != CHANGE]
-        maker = _RowMaker(file, key, log.ids, numbers or {}, whole=len(needed) == len(names))
+        maker = _RowMaker(
+            file,
+            key,
+            log.ids or _evident_id(key, names[0]),
+            numbers or {},
+            whole=len(needed) == len(names),
+        )
         # In order and on one thread, since what a delete may lack depends on the events before it.
         return (partial(Rows, *maker.rows(events)) for events in chain([first], batches))
 
     schema = pa.schema([(name, pa.int64() if name == CHANGE else pa.string()) for name in names])
     kind = f"Debezium events {'with' if first[0].decoders else 'without'} schemas"
     return Part(schema, pieces, [kind, text.encoding], exact_pieces=pieces)
+
+
+def _evident_id(key: Sequence[str], first: str) -> frozenset[str]:
+    """A key of one column is the primary key if it is `id`, or like `order_id` and comes first."""
+    evident = list(key) == ["id"] or (list(key) == [first] and _ID_NAME.fullmatch(first))
+    return frozenset(key if evident else ())
 
 
 class _EventReader:
@@ -157,8 +169,7 @@ class _RowMaker:
             numbers,
             whole,
         )
-        unnamed_id = not ids and len(key) == 1 and _ID_NAME.fullmatch(key[0])
-        self._by_id = bool(unnamed_id) or set(key) <= ids
+        self._by_id = set(key) <= ids
         self._logs_whole_rows = False
         self._bare_rows: set[frozenset[str]] = set()
 
@@ -210,7 +221,8 @@ class _RowMaker:
                 raise self._lacks(event, f"the value of {name}, which a primary key would have")
             try:
                 value = event.decoders[name](value) if name in event.decoders else value
-                fields.append(value_text(value, self._numbers.get(name)))
+                numbers = None if isinstance(value, str) else self._numbers.get(name)
+                fields.append(value_text(value, numbers))
             except (ValueError, TypeError, LookupError, ArithmeticError, AttributeError):
                 raise ValueError(
                     f"{place}, column {name}: {show(value)} is not of its type"

@@ -11,7 +11,15 @@ import pyarrow.compute as pc
 import pyarrow.json
 
 from algorithms.tables._sources.members import parents
-from algorithms.tables._sources.part import EMPTY, Numbers, Part, Piece, Rows, column_names
+from algorithms.tables._sources.part import (
+    EMPTY,
+    Numbers,
+    Part,
+    Piece,
+    Rows,
+    column_names,
+    in_document,
+)
 from algorithms.tables._sources.text.json_values import objects, value_text
 from algorithms.tables._sources.text.lines import Block, Text, count_lines, decode
 from algorithms.tables._table_file import TableFile
@@ -23,6 +31,7 @@ _SAMPLE_ROWS = 2000
 _LONG_NUMBER = r":\s*-?(?:[0-9.]{17}|[0-9.]+[eE][-+]?[0-9]{3})|:\s*-?[0-9]{16}"
 """One that a double may not hold: of more than 15 digits, or near the ends of its range."""
 _TYPES = {
+    **dict.fromkeys(map(frozenset, [{dict}, {list}, {dict, list}]), pa.json_()),
     frozenset({bool}): pa.bool_(),
     frozenset({int}): pa.int64(),
     frozenset({float}): pa.float64(),
@@ -120,6 +129,8 @@ class _Parser:
 
     def _parse_by_arrow(self, data: bytes) -> pa.RecordBatch | None:
         fields = self._fields
+        if in_document in self._numbers.values():
+            return None
         if self._exact and pc.match_substring_regex(_as_array(data), _LONG_NUMBER).true_count:
             if any(self._numbers[name] is not str for name in self._exact):
                 return None
@@ -190,8 +201,11 @@ def _as_array(data: bytes) -> pa.Array:
 def _read(data: bytes, fields: list[pa.Field], other_keys: str) -> pa.Table:
     if not data.startswith(b"{"):
         raise pa.ArrowInvalid("Arrow does not check that the first value is an object")
+    plain = [
+        field.with_type(pa.string()) if field.type == pa.json_() else field for field in fields
+    ]
     options = pyarrow.json.ParseOptions(
-        explicit_schema=pa.schema(fields), unexpected_field_behavior=other_keys
+        explicit_schema=pa.schema(plain), unexpected_field_behavior=other_keys
     )
     whole = pyarrow.json.ReadOptions(use_threads=False, block_size=len(data) + 1)
     table = pyarrow.json.read_json(pa.BufferReader(data), whole, options)

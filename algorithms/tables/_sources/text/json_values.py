@@ -2,11 +2,13 @@
 
 import json
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any, Self
 
+from algorithms.tables._sources.part import in_document
 from algorithms.tables._sources.text.lines import Block, decode
 from sketches._shared.arguments import show
-from sketches._shared.keys import field_text
+from sketches._shared.keys import field_text, json_text
 
 _ADVICE = "JSON Lines has one whole object on each line"
 
@@ -55,11 +57,33 @@ def values(file: str, block: Block, *, exact: bool = False) -> Iterator[tuple[in
 
 def value_text(value: Any, read_number: Callable[[str], object] | None) -> bytes | None:
     """The canonical text of a field, in UTF-8."""
-    if isinstance(value, list | dict):
+    if isinstance(value, list | dict) and not read_number:  # the form that stored sketches hold
         value = json.dumps(value, ensure_ascii=False, separators=(",", ":"), sort_keys=True)
-    elif read_number and type(value) is Number:
-        value = read_number(value.text)
+    elif read_number is in_document and isinstance(value, str):
+        value = _embedded_document(value)
+    elif read_number:
+        try:
+            value = _with_numbers(value, read_number)
+        except (RecursionError, ArithmeticError):
+            raise ValueError("a value is nested too deeply, or a number is too long") from None
     return None if (text := field_text(value)) is None else text.encode()
+
+
+def _with_numbers(value: Any, read_number: Callable[[str], object]) -> Any:
+    inner = in_document if read_number is str else read_number
+    if isinstance(value, dict):
+        return {key: _with_numbers(item, inner) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_with_numbers(item, inner) for item in value]
+    return read_number(value.text) if type(value) is Number else value
+
+
+def _embedded_document(text: str) -> str:
+    """Programs export a column of JSON either as its values, or as strings that hold them."""
+    if text.startswith(("{", "[")):
+        with suppress(ValueError):
+            return json_text(text)
+    return json.dumps(text, ensure_ascii=False)
 
 
 def _distinct_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
