@@ -1,21 +1,15 @@
-"""The public functions: read the inputs, pack them, run an engine, and unpack its answer."""
+"""The public functions that multiply: each reads its options and inputs, and hands them on."""
 
-import random
 from collections.abc import Iterable, Mapping
-from typing import Any, Literal, Protocol, TypeAlias, get_args
+from typing import Any, Protocol, TypeAlias
 
-import numpy as np
-
-from algorithms.convolution._arithmetic.packing import Packing
-from algorithms.convolution._arithmetic.terms import Integers, Terms, combine
-from algorithms.convolution._engines import bfn, direct, peeling
-from algorithms.convolution._engines import dense as dense_engine
 from algorithms.convolution._engines.bfn import DenseConvolution
-from algorithms.convolution._engines.choice import FEW_PAIRS, choose
-from algorithms.convolution._engines.estimate import estimate_terms, most_terms
-from algorithms.convolution._engines.job import Job
-from algorithms.convolution._inputs import Input, read_set, read_vector
-from algorithms.convolution._values import to_floats
+from algorithms.convolution._engines.job import MAX_TERMS
+from algorithms.convolution._inputs import read_factors, read_set, read_vector
+from algorithms.convolution._options import Method, read_options
+from algorithms.convolution._products.plan import multiply_all
+from algorithms.convolution._products.small import multiply_dicts
+from algorithms.convolution._values import as_int
 from algorithms.convolution._vector import SparseVector
 from sketches._shared import arguments
 from sketches._shared.arrays import I64
@@ -25,9 +19,12 @@ class _SciPySparse(Protocol):
     def tocoo(self) -> Any: ...
 
 
-Method: TypeAlias = Literal["auto", "direct", "dense", "peeling", "bfn"]
+class _Series(Protocol):
+    def to_frame(self) -> Any: ...
+
+
 Vector: TypeAlias = (
-    Mapping[Any, Any] | tuple[Iterable[Any], Iterable[Any]] | SparseVector | _SciPySparse
+    Mapping[Any, Any] | tuple[Iterable[Any], Iterable[Any]] | SparseVector | _SciPySparse | _Series
 )
 
 
@@ -37,15 +34,18 @@ def convolve(
     *,
     method: Method = "auto",
     seed: int | None = None,
-    max_terms: int = 10**8,
+    max_terms: int = MAX_TERMS,
     workers: int = 1,
     dense: DenseConvolution | None = None,
+    modulus: int | None = None,
+    below: int | None = None,
+    exact: bool = True,
 ) -> SparseVector:
     """The exact convolution of two sparse vectors: the product of two sparse polynomials.
 
-    An input is a mapping of index to value, a pair `(indices, values)`, a `SparseVector` or a SciPy
-    sparse array. An index is an integer or a tuple of them, and repeated indices add up. Integers
-    of any size give exact results, and floats the exact result rounded once.
+    An input is a mapping of index to value, a pair `(indices, values)`, a `SparseVector`, a pandas
+    series or a SciPy sparse array. An index is an integer or a tuple of them, and repeated indices
+    add up. Integers of any size give exact results, and floats the exact result rounded once.
 
     Args:
         a: The first vector.
@@ -56,6 +56,10 @@ def convolve(
         max_terms: The most terms that the result may have.
         workers: The number of threads, or -1 for all cores.
         dense: Your own convolution of two integer arrays, for `"bfn"` to run on.
+        modulus: Reduces integer values to `range(modulus)`. It is any integer of 2 or more.
+        below: Keeps only the indices under it. They must have one axis, and none be negative.
+        exact: If false, floats that are not negative are multiplied at the speed of floats, and
+            each value is within a relative 1e-10 until it underflows. Integers stay exact.
 
     Raises:
         TypeError: An input is not a vector of integers or floats.
@@ -68,15 +72,86 @@ def convolve(
         >>> convolve({0: 1, 10**12: 1}, {0: 1, 10**12: -1}).to_dict()
         {0: 1, 2000000000000: -1}
     """
-    job = _read_options(method, seed, max_terms, workers, dense)
-    x, y = read_vector(a, "a"), read_vector(b, "b")
-    product = _multiply(x, y, method, job, dense)
-    exponents = [side.values.exponent for side in (x, y) if side.values.exponent is not None]
-    if not exponents:
-        return product
-    floats = to_floats(product.values, sum(exponents))
-    kept = floats != 0  # A value can be too small for any float.
-    return SparseVector(product.indices[kept], floats[kept])
+    # Checking the options takes longer than a small product, so the defaults skip the check.
+    plain = modulus is below is None and dense is None and type(method) is str and method == "auto"
+    usual = seed is None and max_terms is MAX_TERMS and type(workers) is int and workers == 1
+    if plain and usual and exact is True and (small := multiply_dicts(a, b)) is not None:
+        return small
+    options = read_options(method, seed, max_terms, workers, dense, modulus, below, exact)
+    if plain and options.exact and (small := multiply_dicts(a, b)) is not None:
+        options.job.admit(len(small))
+        return small
+    return multiply_all({"a": read_vector(a, "a"), "b": read_vector(b, "b")}, options)
+
+
+def product(
+    factors: Iterable[Vector],
+    *,
+    method: Method = "auto",
+    seed: int | None = None,
+    max_terms: int = MAX_TERMS,
+    workers: int = 1,
+    dense: DenseConvolution | None = None,
+    modulus: int | None = None,
+    below: int | None = None,
+    exact: bool = True,
+) -> SparseVector:
+    """The convolution of many vectors, such as the distribution of a sum of independent variables.
+
+    Floats give the exact result, rounded once at the end. With many factors that takes long
+    integers, so pass `exact=False` for probabilities.
+
+    Args:
+        factors: Any number of vectors, in the forms that `convolve` takes. None gives `{0: 1}`.
+        method, seed, workers, dense, modulus, below, exact: As in `convolve`.
+        max_terms: The most terms that the result may have, or the product of a run of the factors.
+
+    Raises:
+        TypeError, ValueError, OverflowError: As in `convolve`.
+
+    Example:
+        >>> from algorithms.convolution import product
+        >>> losses = [{0: 0.5, 100: 0.5}, {0: 0.75, 30: 0.25}, {5: 1.0}]
+        >>> product(losses, exact=False).to_dict()
+        {5: 0.375, 35: 0.125, 105: 0.375, 135: 0.125}
+    """
+    options = read_options(method, seed, max_terms, workers, dense, modulus, below, exact)
+    return multiply_all(read_factors(factors), options)
+
+
+def power(
+    a: Vector,
+    exponent: int,
+    *,
+    method: Method = "auto",
+    seed: int | None = None,
+    max_terms: int = MAX_TERMS,
+    workers: int = 1,
+    dense: DenseConvolution | None = None,
+    modulus: int | None = None,
+    below: int | None = None,
+    exact: bool = True,
+) -> SparseVector:
+    """The product of `exponent` copies of a vector, by repeated squaring.
+
+    Args:
+        a: A vector, in any form that `convolve` takes.
+        exponent: An integer that is not negative. Zero gives the value 1 at index 0.
+        method, seed, workers, dense, modulus, below, exact: As in `convolve`.
+        max_terms: The most terms that the result may have, or any lower power.
+
+    Raises:
+        TypeError, ValueError, OverflowError: As in `convolve`. Exact values that would take
+            gigabytes are a `ValueError` too.
+
+    Example:
+        >>> from algorithms.convolution import power
+        >>> power({0: 1, 1: 1}, 10**18, below=3, modulus=1009).to_dict()
+        {0: 1, 1: 707, 2: 348}
+    """
+    options = read_options(method, seed, max_terms, workers, dense, modulus, below, exact)
+    exponent = arguments.integer("exponent", as_int(exponent), 0)
+    return multiply_all({"a": read_vector(a, "a")}, options, exponent)
 
 
 def sumset(
@@ -85,16 +160,17 @@ def sumset(
     *,
     method: Method = "auto",
     seed: int | None = None,
-    max_terms: int = 10**8,
+    max_terms: int = MAX_TERMS,
     workers: int = 1,
     dense: DenseConvolution | None = None,
+    below: int | None = None,
 ) -> I64:
     """The sorted array of all sums of a member of `a` and a member of `b`.
 
     Args:
         a: A collection of integers, or of tuples of them.
         b: Another, of the same kind.
-        method, seed, max_terms, workers, dense: As in `convolve`.
+        method, seed, max_terms, workers, dense, below: As in `convolve`.
 
     Raises:
         TypeError: An input is not such a collection.
@@ -105,76 +181,5 @@ def sumset(
         >>> sumset({0, 10}, [1, 11]).tolist()
         [1, 11, 21]
     """
-    job = _read_options(method, seed, max_terms, workers, dense)
-    return _multiply(read_set(a, "a"), read_set(b, "b"), method, job, dense).indices
-
-
-def _read_options(
-    method: str, seed: int | None, max_terms: int, workers: int, dense: object
-) -> Job:
-    if not isinstance(method, str) or method not in get_args(Method):
-        choices = ", ".join(map(repr, get_args(Method)))
-        raise ValueError(f"method must be one of {choices}, not {arguments.show(method)}")
-    if dense is not None and not callable(dense):
-        raise TypeError(f"dense must be a function of two arrays, not {arguments.show(dense)}")
-    if dense is not None and method != "bfn":
-        raise ValueError(f"dense is used only by method='bfn', not by {method!r}")
-    return Job(
-        random.Random(None if seed is None else arguments.seed(seed)),
-        arguments.integer("max_terms", max_terms, 0),
-        arguments.workers(workers),
-    )
-
-
-def _multiply(
-    x: Input, y: Input, method: str, job: Job, dense: DenseConvolution | None
-) -> SparseVector:
-    shape = _index_shape(x.indices, y.indices)
-    (a_axes, a_values), (b_axes, b_values) = _distinct_terms(x), _distinct_terms(y)
-    if not len(a_values) or not len(b_values):
-        return SparseVector(np.empty((0, *shape), np.int64), np.empty(0, np.int64))
-    packing = Packing(a_axes, b_axes)
-    a = Terms(packing.pack(a_axes, side=0), a_values)
-    b = Terms(packing.pack(b_axes, side=1), b_values)
-    product = _run_engine(a, b, method, job, dense)
-    job.admit(len(product))
-    return SparseVector(packing.unpack(product.keys).reshape(-1, *shape), product.values)
-
-
-def _run_engine(a: Terms, b: Terms, method: str, job: Job, dense: DenseConvolution | None) -> Terms:
-    if method == "auto" and len(a) * len(b) <= FEW_PAIRS:
-        method = "direct"
-    elif method == "auto" and choose(a, b, terms=0) == "dense":  # More terms only favour it.
-        method = "dense"
-    estimate = most_terms(a, b)
-    if method in ("auto", "peeling") or estimate > job.max_terms:
-        estimate = estimate_terms(a, b, job)
-    match choose(a, b, estimate) if method == "auto" else method:
-        case "direct":
-            return direct.multiply(a, b, job)
-        case "dense":
-            return dense_engine.multiply(a, b, job)
-        case "peeling":
-            return peeling.multiply(a, b, job, estimate)
-        case _:
-            return bfn.multiply(a, b, job, dense)
-
-
-def _index_shape(a: I64, b: I64) -> tuple[int, ...]:
-    """The shape of one index. An empty list says nothing about it."""
-    shapes = [side.shape[1:] for side in (a, b) if side.shape != (0,)] or [()]
-    if shapes[0] != shapes[-1]:
-        first, second = (f"tuples of {shape[0]}" if shape else "integers" for shape in shapes)
-        raise ValueError(f"the indices of a are {first}, but those of b are {second}")
-    return shapes[0]
-
-
-def _distinct_terms(side: Input) -> tuple[I64, Integers]:
-    """Sorted indices `(dimensions, n)` without repeats, and their values, none of them zero."""
-    axes = np.atleast_2d(side.indices.T)
-    if not axes.size:
-        return axes, side.values.integers
-    # Packed as for a product with the index zero, tuples take one sort and not one an axis.
-    packing = Packing(axes, np.zeros((len(axes), 1), np.int64))
-    terms = combine(packing.pack(axes, side=0), side.values.integers)
-    return packing.unpack(terms.keys).T, terms.values
+    options = read_options(method, seed, max_terms, workers, dense, below=below)
+    return multiply_all({"a": read_set(a, "a"), "b": read_set(b, "b")}, options).indices

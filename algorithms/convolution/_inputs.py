@@ -1,34 +1,43 @@
 """Reads the caller's vectors and sets, and refuses what is not one."""
 
 import itertools
+import math
 import sys
 import warnings
 from collections.abc import Iterable, KeysView, Mapping, Set
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.convolution._values import Exact, as_int, read_values
+from algorithms.convolution._products.operand import Operand
+from algorithms.convolution._values import as_int, read_values
 from algorithms.convolution._vector import SparseVector
 from sketches._shared.arguments import integer, show
 from sketches._shared.arrays import I64
 
-
-class Input(NamedTuple):
-    """`indices` has shape `(n,)`, or `(n, d)` for tuples. They may repeat."""
-
-    indices: I64
-    values: Exact
+_FEW_TERMS = 256
 
 
-def read_vector(vector: Any, name: str) -> Input:
-    scipy_sparse = sys.modules.get("scipy.sparse")
+def is_vector(vector: object) -> bool:
+    return (
+        isinstance(vector, Mapping | SparseVector)
+        or _is_pair(vector)
+        or _is_series(vector)
+        or _is_scipy(vector)
+    )
+
+
+def read_vector(vector: Any, name: str) -> Operand:
+    if type(vector) is dict and (plain := _read_plain_dict(vector)):
+        return plain
     if isinstance(vector, Mapping):
         indices, values = list(vector.keys()), list(vector.values())
     elif isinstance(vector, SparseVector):
         return read_vector((vector.indices, vector.values), name)
-    elif scipy_sparse and scipy_sparse.issparse(vector):
+    elif _is_series(vector):
+        return read_vector((vector.index, vector), name)
+    elif _is_scipy(vector):
         entries = vector.tocoo()
         axes = entries.coords
         return read_vector((axes[0] if len(axes) == 1 else np.stack(axes, 1), entries.data), name)
@@ -38,7 +47,7 @@ def read_vector(vector: Any, name: str) -> Input:
     else:
         raise TypeError(
             f"{name} must be a mapping of index to value, a pair (indices, values), a "
-            f"SparseVector or a SciPy sparse array, not {show(vector)}"
+            f"SparseVector, a pandas series or a SciPy sparse array, not {show(vector)}"
         )
     positions, numbers = _read_indices(indices, name), _as_array(values, f"values of {name}")
     if numbers.shape != (len(positions),):
@@ -46,15 +55,57 @@ def read_vector(vector: Any, name: str) -> Input:
             f"{name} has {len(positions):,} indices, so it needs as many values, "
             f"not an array of shape {numbers.shape}"
         )
-    return Input(positions, read_values(numbers, name))
+    return Operand.of(positions, *read_values(numbers, name))
 
 
-def read_set(members: Any, name: str) -> Input:
+def read_factors(factors: Any) -> dict[str, Operand]:
+    if not _is_ordered(factors) or _is_series(factors) or _is_scipy(factors):
+        raise TypeError(f"factors must be a list or other iterable of vectors, not {show(factors)}")
+    named = ((f"factor {position}", factor) for position, factor in enumerate(factors))
+    return {name: read_vector(factor, name) for name, factor in named}
+
+
+def read_set(members: Any, name: str) -> Operand:
     """The vector that is one at each member."""
     if not (_is_ordered(members) or isinstance(members, Set)):
         raise TypeError(f"{name} must be a collection of integers, not {show(members)}")
     indices = _read_indices(members, name)
-    return Input(indices, Exact(np.ones(len(indices), np.int64)))
+    return Operand.of(indices, np.ones(len(indices), np.int64), None)
+
+
+def read_items(items: Any) -> list[int]:
+    """Integers of any size that are not negative."""
+    if not (type(items) is list or _is_ordered(items) or isinstance(items, Set)):
+        raise TypeError(f"items must be a collection of integers, not {show(items)}")
+    numbers = _as_array(items, "items").tolist() if isinstance(items, np.ndarray) else list(items)
+    if set(map(type, numbers)) == {int} and min(numbers) >= 0:
+        return numbers
+    return [integer(f"the item at position {i}", as_int(x), 0) for i, x in enumerate(numbers)]
+
+
+def _read_plain_dict(vector: dict[Any, Any]) -> Operand | None:
+    """A short way for the many small factors of a product. What is unusual takes the long one."""
+    if len(vector) > _FEW_TERMS or set(map(type, vector)) != {int}:
+        return None
+    indices = sorted(vector)
+    values = [vector[index] for index in indices]
+    kinds = set(map(type, values))
+    floats = kinds <= {float, np.float64}
+    if not (kinds == {int} or (floats and all(map(math.isfinite, values)))) or not all(values):
+        return None
+    try:
+        numbers = np.array(values, np.float64 if floats else np.int64)
+        return Operand(np.array([indices], np.int64), numbers, 0 if floats else None, ())
+    except OverflowError:
+        return None
+
+
+def _is_series(vector: object) -> bool:
+    return "pandas" in sys.modules and isinstance(vector, sys.modules["pandas"].Series)
+
+
+def _is_scipy(vector: object) -> bool:
+    return "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(vector)
 
 
 def _warn_of_a_matrix(pair: Any, name: str) -> None:
@@ -100,6 +151,8 @@ def _read_indices(items: Any, name: str) -> I64:
         raise ValueError(f"the indices of {name} must have shape (n,) or (n, d), not {array.shape}")
     if array.dtype.kind not in "iuO" and array.size:
         raise TypeError(f"the indices of {name} must be integers, not {array.dtype}")
+    if array.dtype.kind == "i":
+        return array.astype(np.int64, copy=False)
     plain = array.dtype != object or set(map(type, array.flat)) <= {int}
     if array.size and not (plain and int(array.min()) >= -(2**63) and int(array.max()) < 2**63):
         width = array.size // len(array)

@@ -4,7 +4,7 @@
 
 #include "convolution/modulus.h"
 
-namespace turnstile {
+namespace turnstile::convolution {
 
 // Rows of `lanes` residues. The first three are the sums of v, v * y and v * y^2 / 2.
 struct BucketTable {
@@ -61,4 +61,4 @@ struct BucketTable {
   }
 };
 
-}  // namespace turnstile
+}  // namespace turnstile::convolution

@@ -6,7 +6,7 @@
 
 #include "convolution/transform.h"
 
-namespace turnstile {
+namespace turnstile::convolution {
 
 // The inverses of many values from a few inversions, by three products each. Zero gives one.
 static inline void bulk_inverses(const u64* values, u64* inverses, size_t count, Modulus m) {
@@ -31,7 +31,7 @@ static inline void bulk_inverses(const u64* values, u64* inverses, size_t count,
 
 // powers = base^exponents, from a table for each digit of `window` bits.
 static inline void bulk_powers(u64 base, const u64* exponents, u64* powers, size_t count,
-                               int window, const Kernels& kernels, Modulus m) {
+                               int window, Modulus m) {
   constexpr size_t BLOCK = 512;
   u64 used = 1;
   for (size_t i = 0; i < count; ++i) used |= exponents[i];
@@ -39,7 +39,7 @@ static inline void bulk_powers(u64 base, const u64* exponents, u64* powers, size
   std::vector<u64> tables(digits * size, 1);
   for (u64* table = tables.data(); table < tables.data() + tables.size(); table += size) {
     for (size_t filled = 1; filled < size; filled *= 2, base = multiply(base, base, m))
-      kernels.multiply_add(table, &base, 0, nullptr, table + filled, filled, m);
+      multiply_add(table, &base, 0, nullptr, table + filled, filled, m);
   }
   u64 factors[BLOCK];
   for (size_t start = 0; start < count; start += BLOCK) {
@@ -49,9 +49,9 @@ static inline void bulk_powers(u64 base, const u64* exponents, u64* powers, size
       const u64* table = tables.data() + digit * size;
       for (size_t i = 0; i < length; ++i)
         (digit ? factors : out)[i] = table[(exponents[start + i] >> (digit * window)) & (size - 1)];
-      if (digit) kernels.multiply_add(out, factors, 1, nullptr, out, length, m);
+      if (digit) multiply_add(out, factors, 1, nullptr, out, length, m);
     }
   }
 }
 
-}  // namespace turnstile
+}  // namespace turnstile::convolution

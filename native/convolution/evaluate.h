@@ -1,11 +1,12 @@
-// A sparse polynomial's value modulo a prime below 2^127. Twin: algorithms/convolution/_engines/verify.py.
+// A sparse polynomial's value modulo a prime below 2^127. Twin:
+// algorithms/convolution/_engines/verify.py.
 #pragma once
 #include <cstddef>
 #include <vector>
 
 #include "common/field.h"
 
-namespace turnstile {
+namespace turnstile::convolution {
 
 using std::size_t;
 using Wide = Product;
@@ -83,4 +84,4 @@ static inline void exponentiate(Wide* powers, bool fresh, const u64* exponents, 
   }
 }
 
-}  // namespace turnstile
+}  // namespace turnstile::convolution

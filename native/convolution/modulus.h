@@ -4,7 +4,7 @@
 
 #include "common/field.h"
 
-namespace turnstile {
+namespace turnstile::convolution {
 
 using std::size_t;
 
@@ -30,4 +30,4 @@ static inline u64 multiply(u64 a, u64 b, Modulus m) {
   return lift(a * b - quotient * m.prime, m);
 }
 
-}  // namespace turnstile
+}  // namespace turnstile::convolution

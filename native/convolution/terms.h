@@ -1,4 +1,4 @@
-// Sorting terms, and adding up those with equal keys. Twin: algorithms/convolution/_arithmetic/terms.py.
+// Sorting terms. Twin: algorithms/convolution/_arithmetic/terms.py.
 #pragma once
 #include <algorithm>
 #include <bit>
@@ -6,9 +6,9 @@
 #include <utility>
 #include <vector>
 
-#include "common/hash.h"
+#include "common/field.h"
 
-namespace turnstile {
+namespace turnstile::convolution {
 
 using std::size_t;
 
@@ -54,67 +54,4 @@ static inline void sort_terms(Term* terms, Term* spare, size_t count) {
   if (longest <= FEW) insertion_sort(terms, count);
 }
 
-// Running sums of fewer than 2^32 terms. Reusing one saves the page faults of fresh memory.
-class Sums {
- public:
-  // Hashing pays only where keys repeat. Otherwise terms are listed, and met again by sorting.
-  void reset(size_t count, size_t expected_keys) {
-    hashed_ = expected_keys < count / 2;
-    terms_.clear();
-    // A collision costs a mispredicted branch, so a table that fits the cache is kept sparse.
-    const size_t slots = std::max(4 * expected_keys, std::min<size_t>(32 * expected_keys, 1 << 15));
-    if (hashed_) slots_.assign(std::bit_ceil(std::max<size_t>(slots, 4)), 0);
-  }
-
-  template <typename Add>
-  void add(Term term, Add plus) {
-    if (!hashed_) return terms_.push_back(term);
-    u32& slot = find(term.key);
-    if (slot) {
-      terms_[slot - 1].value = plus(terms_[slot - 1].value, term.value);
-      return;
-    }
-    terms_.push_back(term);
-    slot = static_cast<u32>(terms_.size());
-    if (3 * terms_.size() > slots_.size()) grow();
-  }
-
-  // Writes the sums that are not zero, in order of key, and counts them.
-  template <typename Add>
-  size_t finish(u64* keys, u64* values, Add plus) {
-    const size_t size = terms_.size();
-    if (spare_.size() < size) spare_.resize(size);
-    sort_terms(terms_.data(), spare_.data(), size);
-    size_t count = 0;
-    for (size_t i = 0; i < size;) {
-      auto [key, sum] = terms_[i];
-      for (++i; i < size && terms_[i].key == key; ++i) sum = plus(sum, terms_[i].value);
-      keys[count] = key;
-      values[count] = sum;
-      count += sum != 0;
-    }
-    if (size > KEPT || slots_.size() > 8 * KEPT) *this = {};
-    return count;
-  }
-
- private:
-  static constexpr size_t KEPT = 1 << 17;  // The most terms for which memory is kept.
-
-  bool hashed_ = false;
-  std::vector<Term> terms_, spare_;
-  std::vector<u32> slots_;  // One more than a position in `terms_`, or zero.
-
-  u32& find(u64 key) {
-    for (u64 at = mix(key);; ++at) {
-      u32& slot = slots_[at & (slots_.size() - 1)];
-      if (!slot || terms_[slot - 1].key == key) return slot;
-    }
-  }
-
-  void grow() {
-    slots_.assign(4 * slots_.size(), 0);
-    for (size_t i = 0; i < terms_.size(); ++i) find(terms_[i].key) = static_cast<u32>(i + 1);
-  }
-};
-
-}  // namespace turnstile
+}  // namespace turnstile::convolution

@@ -15,6 +15,7 @@ from sketches._shared.backend import COMPILED, backend
 if COMPILED:
     from algorithms.convolution import _native
 
+LIMIT = 2**49
 _NOTHING = np.empty(0, np.uint64)
 _FEW_INVERSES = 8
 _MAX_DIGIT_BITS = 13  # The tables then fit the cache.
@@ -22,7 +23,10 @@ _MAX_DIGIT_BITS = 13  # The tables then fit the cache.
 
 @dataclass(frozen=True)
 class Modulus:
-    """Arguments and results are `uint64` arrays of residues, except where stated."""
+    """Arguments and results are `uint64` arrays of residues, except where stated.
+
+    Only `inverses` needs `prime` to be a prime.
+    """
 
     prime: int
 
@@ -57,8 +61,7 @@ class Modulus:
         out = np.empty(a.shape, np.uint64) if out is None else out
         if backend() != "numpy":
             addend = _NOTHING if plus is None else plus.ravel()
-            avx2 = backend().startswith("avx")
-            _native.multiply_add(a.ravel(), factor.ravel(), addend, out.ravel(), self.prime, avx2)
+            _native.multiply_add(a.ravel(), factor.ravel(), addend, out.ravel(), self.prime)
             return out
         # The quotient in floats is off by less than one, so the remainder is exact modulo 2**64.
         quotient = (a.view(np.int64) * (factor / self.prime) + 0.5).astype(np.int64)
@@ -114,8 +117,8 @@ class Modulus:
         """`base ** exponents` for any 64-bit exponents, by a table for each digit (Lemma 4.2)."""
         shifts = digit_shifts(exponents, len(exponents))
         if backend() != "numpy":
-            result, avx2 = np.empty(len(exponents), np.uint64), backend().startswith("avx")
-            _native.powers(base, exponents.ravel(), shifts.step, result, self.prime, avx2)
+            result = np.empty(len(exponents), np.uint64)
+            _native.powers(base, exponents.ravel(), shifts.step, result, self.prime)
             return result
         result = np.ones(len(exponents), np.uint64)
         for shift in shifts:

@@ -1,13 +1,15 @@
 """Primes for the transforms, and the way back from residues to integers."""
 
+import functools
+import itertools
 import math
 import random
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from algorithms.convolution._arithmetic.limbs import Words, weighted_sums, word_count
 from algorithms.convolution._arithmetic.modulus import Modulus
-from algorithms.convolution._arithmetic.terms import Integers, narrow
 from sketches._shared.arrays import U64
 from sketches._shared.primes import is_prime
 
@@ -16,7 +18,6 @@ PRIME_BITS = 48
 MAX_TRANSFORM = 2**30
 """Every prime has a root of unity of this order. Some 15,000 primes do."""
 MAX_VALUE_BITS = 2**18
-_FEW_PRIMES = 8
 
 
 def prime_count(bound: int) -> int:
@@ -24,13 +25,17 @@ def prime_count(bound: int) -> int:
     return bound.bit_length() // PRIME_BITS + 1
 
 
-def draw_moduli(bound: int, rng: random.Random) -> list[Modulus]:
-    """Distinct random primes that tell apart all integers within ±`bound`."""
+def require_value_bits(bound: int) -> None:
     if bound.bit_length() > MAX_VALUE_BITS:
         raise ValueError(
             f"the product's values may have {bound.bit_length():,} bits, and this method stops "
             f"at {MAX_VALUE_BITS:,}: use method='direct'"
         )
+
+
+def draw_moduli(bound: int, rng: random.Random) -> list[Modulus]:
+    """Distinct random primes that tell apart all integers within ±`bound`."""
+    require_value_bits(bound)
     primes: dict[int, Modulus] = {}
     while len(primes) < prime_count(bound):
         candidate = rng.randrange(2**PRIME_BITS, 2 ** (PRIME_BITS + 1), MAX_TRANSFORM) + 1
@@ -39,35 +44,36 @@ def draw_moduli(bound: int, rng: random.Random) -> list[Modulus]:
     return list(primes.values())
 
 
-def reconstruct(moduli: Sequence[Modulus], residues: Iterable[U64]) -> Integers:
-    """The integers nearest to zero with these residues, by the Chinese remainder theorem."""
-    if len(moduli) <= _FEW_PRIMES:
-        return _from_few(moduli, residues)
-    whole = math.prod(modulus.prime for modulus in moduli)
-    total: Integers = np.array([whole // 2], object)
-    for modulus, row in zip(moduli, residues, strict=True):
-        others = whole // modulus.prime
-        total = (
-            total + modulus.multiply(row, pow(others, -1, modulus.prime)).astype(object) * others
-        )
-    return narrow(total % whole - whole // 2)
+def largest_moduli(bound: int) -> list[Modulus]:
+    """As many of the largest primes, for a method that no unlucky prime can mislead."""
+    primes = [2 ** (PRIME_BITS + 1) + 1]
+    for _ in range(prime_count(bound)):
+        primes.append(_prime_before(primes[-1]))
+    return [Modulus(prime) for prime in primes[1:]]
 
 
-def _from_few(moduli: Sequence[Modulus], residues: Iterable[U64]) -> Integers:
-    """Garner's method. It finds signed digits in machine words, with work quadratic in the primes.
+@functools.cache
+def _prime_before(number: int) -> int:
+    return next(filter(is_prime, range(number - MAX_TRANSFORM, 0, -MAX_TRANSFORM)))
 
-    Python's integers are needed only to join the digits, and not where the answer fits `int64`.
+
+def reconstruct(moduli: Sequence[Modulus], residues: Iterable[U64], bound: int) -> Words:
+    """The integers within ±`bound` that have these residues, by the Chinese remainder theorem.
+
+    Each is the sum of `weight * whole / prime` over the primes, less a multiple of their product,
+    `whole`. The multiple is the integer nearest to the sum of `weight / prime`. Floats find it:
+    `whole` exceeds twice the bound by one part in 2**18, far more than they can be off.
     """
-    digits: list[Integers] = []
-    for modulus, rest in zip(moduli, residues, strict=True):
-        for digit, radix in zip(digits, moduli, strict=False):
-            rest = modulus.subtract(rest, modulus.reduce(digit))
-            rest = modulus.multiply(rest, pow(radix.prime, -1, modulus.prime))
-        digits.append(modulus.to_signed(rest))
-    total = digits.pop()
-    for digit, radix in reversed(list(zip(digits, moduli, strict=False))):
-        if total.dtype != object and (int(np.abs(total).max(initial=0)) + 1) * radix.prime >= 2**63:
-            total = total.astype(object)
-        total *= radix.prime
-        total += digit
-    return narrow(total)
+    rows = iter(residues)
+    first = next(rows)
+    if len(moduli) == 1:
+        return moduli[0].to_signed(first).view(np.uint64)[:, None]
+    whole = math.prod(modulus.prime for modulus in moduli)
+    others = [whole // modulus.prime for modulus in moduli]
+    weights, multiples = np.empty((len(moduli) + 1, len(first)), np.uint64), 0.5
+    for i, row in enumerate(itertools.chain([first], rows)):
+        prime = moduli[i].prime
+        moduli[i].multiply(row, pow(others[i], -1, prime), out=weights[i])
+        multiples += weights[i].view(np.int64) * (1 / prime)
+    weights[-1].view(np.int64)[:] = multiples
+    return weighted_sums(weights, [*others, -whole], word_count(bound))

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from sketches._shared.arrays import I64, U64
 from sketches._shared.backend import COMPILED, backend
+from sketches._shared.lazy import lazy
 
 if COMPILED:
     from algorithms.convolution import _native
@@ -23,6 +24,7 @@ class Terms:
     """`keys` has shape `(words, n)`. Keys add word by word, and no word's sums pass 64 bits.
 
     Keys are distinct and sorted, first word first, and no value is zero, except where stated.
+    Values are integers, or positive floats for an inexact product.
     """
 
     keys: U64
@@ -30,6 +32,29 @@ class Terms:
 
     def __len__(self) -> int:
         return len(self.values)
+
+    @property
+    def has_floats(self) -> bool:
+        return bool(self.values.dtype == np.float64)
+
+    @lazy
+    def norms(self) -> tuple[int, int]:
+        """Bounds on the sum and the largest of the absolute values, with floats made integers."""
+        if not self.has_floats:
+            return _norms(self.values)
+        top, bottom = (math.frexp(end)[1] for end in (self.values.max(), self.values.min()))
+        largest = 1 << (top - bottom + 53)
+        return len(self) * largest, largest
+
+    @property
+    def bits(self) -> int:
+        """Of the largest absolute value."""
+        return self.norms[1].bit_length()
+
+    def up_to(self, last: int) -> "Terms":
+        """The terms whose keys, of one word, are at most `last`."""
+        stop = self.keys[0].searchsorted(np.uint64(last), "right")
+        return Terms(self.keys[:, :stop], narrow(self.values[:stop]))
 
     def select(self, which: NDArray[Any]) -> "Terms":
         """The terms at these positions, or where a mask is true."""
@@ -44,6 +69,8 @@ def concatenate(parts: Sequence[Terms]) -> Terms:
 
 def extents(a: Terms, b: Terms) -> list[int]:
     """For each word, a number above all of its values in the product."""
+    if len(a.keys) == 1:
+        return [int(a.keys[0, -1]) + int(b.keys[0, -1]) + 1]
     return [int(x.max()) + int(y.max()) + 1 for x, y in zip(a.keys, b.keys, strict=True)]
 
 
@@ -54,16 +81,25 @@ def span(a: Terms, b: Terms) -> int:
 
 def value_bound(a: Terms, b: Terms) -> int:
     """A bound on the size of the product's values, and of every partial sum on the way."""
-    (a_total, a_largest), (b_total, b_largest) = _norms(a.values), _norms(b.values)
+    (a_total, a_largest), (b_total, b_largest) = a.norms, b.norms
     return min(a_total * b_largest, a_largest * b_total)
 
 
 def narrow(values: Integers) -> Integers:
-    """The values as `int64` if they all fit."""
+    """Python's integers as `int64` if they all fit."""
     try:
-        return values.astype(np.int64, copy=False)
+        return values.astype(np.int64) if values.dtype == object else values
     except OverflowError:
         return values
+
+
+def remainders(values: Integers, modulus: int) -> Integers:
+    """The values in `range(modulus)`."""
+    if values.dtype == object or modulus >= 2**63:
+        return narrow(values.astype(object, copy=False) % modulus)
+    # NumPy divides by a constant much faster than it takes a remainder.
+    reduced: Integers = values - values // modulus * modulus
+    return reduced
 
 
 def sort_keys(keys: U64) -> tuple[U64, I64]:
@@ -90,9 +126,9 @@ def combine(keys: U64, values: Integers) -> Terms:
     keys, order = sort_keys(keys)
     starts, values = run_starts(keys), values[order]
     if len(starts) < len(values):
-        if values.dtype != object and _norms(values)[0] >= 2**63:
+        if values.dtype == np.int64 and _norms(values)[0] >= 2**63:
             values = values.astype(object)
-        keys, values = keys.take(starts, axis=1), np.add.reduceat(values, starts)
+        keys, values = keys.take(starts, axis=1), _sum_runs(values, starts)
     return without_zeros(Terms(keys, narrow(values)))
 
 
@@ -102,10 +138,21 @@ def without_zeros(terms: Terms) -> Terms:
     )
 
 
+def _sum_runs(values: NDArray[Any], starts: I64) -> NDArray[Any]:
+    if values.dtype != np.float64:
+        return np.add.reduceat(values, starts)
+    # One after another, as the kernels do. `reduceat` would add floats in pairs.
+    runs = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(values)))
+    return np.bincount(runs, values)
+
+
 def _norms(values: Integers) -> tuple[int, int]:
     """Bounds on the sum and on the largest of the absolute values."""
     if values.dtype == object:
         sizes = np.abs(values)
         return sizes.sum(), sizes.max()
-    total = np.abs(values.astype(np.float64)).sum() * (1 + 1e-9)
-    return math.ceil(total), max(int(values.max()), -int(values.min()))
+    unsigned = np.abs(values).view(np.uint64)  # The size of -2**63 wraps around to itself.
+    largest = int(unsigned.max())
+    if largest * len(values) < 2**64:
+        return int(unsigned.sum()), largest
+    return math.ceil(unsigned.sum(dtype=np.float64) * (1 + 1e-9)), largest

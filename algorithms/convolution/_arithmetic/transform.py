@@ -1,5 +1,6 @@
 """Exact dense convolution modulo a prime. Twin: native/convolution/transform.h."""
 
+import functools
 import itertools
 from collections.abc import Callable, Iterable
 
@@ -13,6 +14,13 @@ if COMPILED:
     from algorithms.convolution import _native
 
 MIN_SIZE = 32
+_MAX_SHARED = 2**18
+_BUTTERFLY_COSTS = {"avx512": 0.2, "avx2": 0.25, "neon": 0.5, "portable": 1.3, "numpy": 6.0}
+
+
+def butterfly_cost() -> float:
+    """Rough nanoseconds for each value and level of a transform."""
+    return _BUTTERFLY_COSTS[backend()]
 
 
 def transform_size(length: float) -> int:
@@ -37,7 +45,7 @@ class Transform:
         """The spectrum of at most `size` values."""
         modulus, data = self.modulus, np.empty(self.size, np.uint64)
         if backend() != "numpy":
-            _native.forward(values, data, self._roots, modulus.prime, backend().startswith("avx"))
+            _native.forward(values, data, self._roots, modulus.prime)
             return data
         data[: len(values)], data[len(values) :] = values, 0
         for level in range(self.size.bit_length() - 1):
@@ -50,9 +58,7 @@ class Transform:
         """Turn a spectrum back into values, in place."""
         modulus, scale = self.modulus, pow(self.size, -1, self.modulus.prime)
         if backend() != "numpy":
-            _native.inverse(
-                data, self._inverse_roots, scale, modulus.prime, backend().startswith("avx")
-            )
+            _native.inverse(data, self._inverse_roots, scale, modulus.prime)
             return data
         for level in reversed(range(self.size.bit_length() - 1)):
             low, high = data.reshape(1 << level, 2, -1).swapaxes(0, 1)
@@ -69,8 +75,16 @@ class Transform:
 
     def convolve(self, a: U64, b: U64, each: Callable[..., Iterable[U64]] = map) -> U64:
         """The convolution, cyclic in `size`. `each` is a `map` that may use threads."""
-        first, second = each(self.forward, (a, b))
-        return self.inverse(self.modulus.multiply(first, second, out=first))
+        spectra = list(each(self.forward, (a,) if a is b else (a, b)))
+        return self.inverse(self.modulus.multiply(spectra[0], spectra[-1], out=spectra[0]))
+
+
+_recent_transform = functools.lru_cache(maxsize=16)(Transform)
+
+
+def shared_transform(modulus: Modulus, size: int) -> Transform:
+    """A transform for a prime that will come again. The roots of small ones are kept."""
+    return (_recent_transform if size <= _MAX_SHARED else Transform)(modulus, size)
 
 
 def wrap(linear: U64, period: int, modulus: Modulus) -> U64:

@@ -1,7 +1,8 @@
 """Estimates the number of terms of a product from a random sample of them.
 
 An additive hash picks the sample, so its terms can be computed without the others, as in Amossen,
-Campagna and Pagh's estimate of the size of a sparse matrix product. Terms that cancel do not count.
+Campagna and Pagh's estimate of the size of a sparse matrix product. Terms that cancel do not count,
+nor do those that a modulus or a last key removes.
 """
 
 import math
@@ -10,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.convolution._arithmetic.terms import Terms, span
+from algorithms.convolution._arithmetic.terms import Terms, remainders, span
 from algorithms.convolution._engines.job import Job
 from algorithms.convolution._engines.pairs import MAX_WINDOW_PAIRS, Pairs
 from sketches._shared import field
+from sketches._shared.arrays import U64
 from sketches._shared.backend import backend
 from sketches.hashing import WrappingHash
 
@@ -53,10 +55,15 @@ def estimate_terms(a: Terms, b: Terms, job: Job) -> int:
     """About how many terms the product has. Refuses one that is clearly past the limit."""
     # With long inputs a term can cost a million pairs, so samples are slow and small. But if
     # nothing cancels, the product of parts of the inputs has only terms that the whole one has.
-    may_pass = most_terms(a, b) > job.max_terms
+    may_pass = most_terms(a, b) > job.max_terms and job.modulus is None
     if may_pass and max(len(a), len(b)) > 2 * _THINNED and _one_signed(a) and _one_signed(b):
         _estimate(_thin(a, job), _thin(b, job), job, "roughly {:,} or more")
     return _estimate(a, b, job, "about {:,}")
+
+
+def rough_terms(a: Terms, b: Terms, job: Job) -> int:
+    """The same from one sample, without refusing."""
+    return min(round(take_sample(a, b, job, _USUAL).size), most_terms(a, b))
 
 
 def _one_signed(side: Terms) -> bool:
@@ -73,7 +80,7 @@ def _thin(side: Terms, job: Job) -> Terms:
 
 
 def _estimate(a: Terms, b: Terms, job: Job, wording: str) -> int:
-    most, limit = most_terms(a, b), job.max_terms
+    most, limit = job.places(most_terms(a, b)), job.max_terms
     samples = [take_sample(a, b, job, _USUAL)]
     size = min(round(samples[0].size), most)
     if most <= limit or (samples[0].found + 10) / samples[0].share <= limit / 2:
@@ -97,20 +104,26 @@ def take_sample(a: Terms, b: Terms, job: Job, wanted: int) -> Sample:
     """Widen a window of hashes until it holds about `wanted` terms, or has cost too many pairs."""
     hash_of = WrappingHash(seed=job.seed())
     positions = hash_of(a.keys.T) + np.uint64(job.seed()), hash_of(b.keys.T)
-    x, y = (
-        Terms(places[None], (side.values % field.P).astype(np.uint64))
-        for side, places in zip((a, b), positions, strict=True)
-    )
-    pairs, total = Pairs(x, y, positions, modular=True), len(a) * len(b)
+    x, y = (_stand_in(side, places, job) for side, places in zip((a, b), positions, strict=True))
+    pairs, total = Pairs(x, y, positions, mersenne=job.modulus is None), len(a) * len(b)
     # The native kernel stores the terms that it finds. NumPy stores the pairs.
     widest = MAX_WINDOW_PAIRS * (1 if backend() == "numpy" else 16)
     count, covered, step = 0, 0, min(2 * max(wanted, len(a) + len(b)), MAX_WINDOW_PAIRS)
     while True:
         end = min(covered + max(_CIRCLE * min(step, widest) // total, 1), _CIRCLE)
-        count += len(pairs.window(covered, end - 1, wanted))
+        count += len(job.keep(pairs.window(covered, end - 1, wanted, job.modulus)))
         covered, sample = end, Sample(count, end / _CIRCLE)
         work = total * sample.share
         allowed = min(_PAIRS_PER_TERM * (sample.size + len(a) + len(b)), 4 * widest)
         if count >= 0.8 * wanted or end == _CIRCLE or work >= 0.7 * allowed:
             return sample
         step = math.ceil(min(1.2 * work * wanted / (count or 1), allowed) - work)
+
+
+def _stand_in(side: Terms, positions: U64, job: Job) -> Terms:
+    """Terms of one word each whose product has as many terms, unless `job` needs the real ones."""
+    keys = positions[None] if job.last is None else side.keys
+    if job.modulus is not None:
+        return Terms(keys, side.values)
+    values = np.ones(len(side), np.int64) if side.has_floats else remainders(side.values, field.P)
+    return Terms(keys, values.view(np.uint64))

@@ -1,11 +1,14 @@
-"""What one call shares among its engines: randomness, threads and the limit on size."""
+"""What one call shares among its engines: randomness, threads, and the terms that it wants."""
 
 import random
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import NoReturn, TypeVar
 
+from algorithms.convolution._arithmetic.terms import Terms, remainders, without_zeros
 from sketches._shared.threads import map_in_order
+
+MAX_TERMS = 10**8
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -14,8 +17,26 @@ R = TypeVar("R")
 @dataclass(frozen=True)
 class Job:
     rng: random.Random = field(default_factory=random.Random)
-    max_terms: int = 10**8
+    max_terms: int = MAX_TERMS
     workers: int = 1
+    modulus: int | None = None
+    last: int | None = None  # The largest key that is wanted, for keys of one word.
+
+    @property
+    def drops_terms(self) -> bool:
+        return self.modulus is not None or self.last is not None
+
+    def places(self, span: int) -> int:
+        """How many of the first `span` keys are wanted."""
+        return span if self.last is None else min(span, self.last + 1)
+
+    def keep(self, terms: Terms) -> Terms:
+        """The wanted terms of a product, with their values reduced."""
+        if self.last is not None:
+            terms = terms.up_to(self.last)
+        if self.modulus is None:
+            return terms
+        return without_zeros(Terms(terms.keys, remainders(terms.values, self.modulus)))
 
     def seed(self) -> int:
         """A fresh seed for a hash function."""
@@ -33,8 +54,8 @@ class Job:
         if terms > self.max_terms:
             self.refuse(f"at least {terms:,}")
 
-    def refuse(self, size: str) -> NoReturn:
+    def refuse(self, size: str, what: str = "the product") -> NoReturn:
         raise ValueError(
-            f"the product has {size} terms, more than max_terms={self.max_terms:,}: "
+            f"{what} has {size} terms, more than max_terms={self.max_terms:,}: "
             "raise max_terms if there is memory for it"
         )

@@ -1,12 +1,19 @@
-"""Multiplies just those pairs of terms whose sums fall in a window."""
+"""Multiplies just those pairs of terms whose sums fall in a window.
+
+Twin: native/convolution/pairs.h.
+"""
+
+from enum import IntEnum
 
 import numpy as np
 
+from algorithms.convolution._arithmetic.limbs import from_words, sign_and_size, word_count
 from algorithms.convolution._arithmetic.terms import (
     Terms,
     combine,
     run_starts,
     sort_keys,
+    value_bound,
     without_zeros,
 )
 from sketches._shared import field
@@ -18,70 +25,131 @@ if COMPILED:
 
 MAX_WINDOW_PAIRS = 2**22
 """What callers aim for at most, so that memory stays small and Ctrl-C is seen."""
+_MAX_WORDS = 512  # Past this, the Karatsuba products of Python's integers catch up.
+
+
+class Arithmetic(IntEnum):
+    """How the kernel multiplies values and adds them up."""
+
+    ONE_WORD = 0
+    TWO_WORDS = 1  # For `int64` inputs.
+    MANY_WORDS = 2
+    FLOATS = 3
+    MERSENNE = 4  # Modulo 2**61 - 1.
+
+
+def arithmetic_for(a: Terms, b: Terms) -> Arithmetic | None:
+    """What the kernel would use for the product, or `None` if it is left to NumPy."""
+    if backend() == "numpy" or len(a.keys) > 1:
+        return None
+    if a.has_floats:
+        return Arithmetic.FLOATS
+    words = word_count(value_bound(a, b))
+    if words <= 2 and a.values.dtype == b.values.dtype == np.int64:
+        return Arithmetic.ONE_WORD if words == 1 else Arithmetic.TWO_WORDS
+    # Every value is given the room of the largest, which a few huge ones must not dictate.
+    ragged = any(
+        side.bits > 1024 and side.bits * len(side) > 8 * sum(map(int.bit_length, side.values))
+        for side in (a, b)
+        if side.values.dtype == object
+    )
+    return None if ragged or min(a.bits, b.bits) > 64 * _MAX_WORDS else Arithmetic.MANY_WORDS
+
+
+def count_pairs(a: Terms, b: Terms, last: int | None) -> int:
+    """The number of pairs whose keys add up to at most `last`."""
+    if last is None:
+        return len(a) * len(b)
+    return int(_partners(a.keys[0], b.keys[0], last).sum())
+
+
+def _partners(rows: U64, columns: U64, last: int) -> I64:
+    counts: I64 = np.searchsorted(columns, np.uint64(last) - rows, "right") * (rows <= last)
+    return counts
 
 
 class Pairs:
     """All pairs of a term of `a` and a term of `b`, arranged by position.
 
     Each term has a position, and positions add modulo 2**64 as keys do. So a window of positions
-    holds every pair that contributes to a key, or none. If `modular`, values are residues modulo
-    2**61 - 1. Otherwise they are Python integers, or `int64` values whose sums cannot overflow.
+    holds every pair that contributes to a key, or none. Without `positions`, the keys serve. If
+    `mersenne`, values are residues modulo 2**61 - 1.
     """
 
     def __init__(
-        self, a: Terms, b: Terms, positions: tuple[U64, U64], *, modular: bool = False
+        self, a: Terms, b: Terms, positions: tuple[U64, U64] | None, *, mersenne: bool = False
     ) -> None:
-        sides = []
-        for terms, places in zip((a, b), positions, strict=True):
-            ordered, order = sort_keys(places[None])
-            sides.append((terms.select(order), ordered[0]))
-        (rows, row_positions), (self._columns, self._column_positions) = sorted(
-            sides, key=lambda side: len(side[0])
-        )
-        # Falling rows search the columns for rising values, which is much faster.
-        self._rows = Terms(rows.keys[:, ::-1].copy(), rows.values[::-1].copy())
-        self._row_positions = row_positions[::-1].copy()
-        self._modular = modular
+        self._mersenne, self._in_order = mersenne, positions is None
+        if mersenne:
+            self._arithmetic = None if backend() == "numpy" else Arithmetic.MERSENNE
+        else:
+            self._arithmetic = arithmetic_for(a, b)
+        self._words = 1 if mersenne or a.has_floats else word_count(value_bound(a, b))
+        first, second = positions or (None, None)
+        sides = self._arrange(a, first), self._arrange(b, second)
+        self._rows, self._columns = sorted(sides, key=lambda side: len(side[1]))
 
-    def quantiles(self, count: int, rng: np.random.Generator) -> list[int]:
-        """The last positions of up to `count` windows that hold all pairs, about evenly."""
-        each = 16
-        sample = rng.choice(self._row_positions, each * (count - 1))
-        sample += rng.choice(self._column_positions, len(sample))
-        return sorted({*np.sort(sample)[each // 2 :: each].tolist(), 2**64 - 1})
+    def _arrange(self, side: Terms, positions: U64 | None) -> tuple[U64, Terms]:
+        """The positions in order, and their terms, with values in the arithmetic's form."""
+        values = side.values
+        if self._arithmetic == Arithmetic.MANY_WORDS:
+            values = sign_and_size(values, side.bits)
+        elif self._arithmetic is not None:
+            values = np.ascontiguousarray(values).view(np.uint64)[:, None]
+        elif self._words > 1:
+            values = values.astype(object)
+        if positions is None:
+            return side.keys[0], Terms(side.keys, values)
+        ordered, order = sort_keys(positions[None])
+        # Where the keys only stand for the positions, they are sorted already.
+        keys = ordered if side.keys.base is positions else side.keys.take(order, axis=1)
+        return ordered[0], Terms(keys, values.take(order, axis=0))
 
-    def window(self, first: int, last: int, expected: int) -> Terms:
-        """The product's terms at positions `first` to `last`, both included: about `expected`."""
-        low, high = np.uint64(first) - self._row_positions, np.uint64(last) - self._row_positions
-        starts = np.searchsorted(self._column_positions, low)
-        stops = np.searchsorted(self._column_positions, high, "right")
-        stops += (high < low) * len(self._columns)
-        a, b = self._rows, self._columns
-        if backend() == "numpy" or len(a.keys) > 1 or a.values.dtype == object:
-            return self._multiply_runs(starts, stops)
-        keys, values = np.empty((2, int((stops - starts).sum())), np.uint64)
-        count = _native.multiply_runs(
-            a.keys[0],
-            a.values.view(np.uint64),
-            b.keys[0],
-            b.values.view(np.uint64),
-            starts.view(np.uint64),
-            stops.view(np.uint64),
-            self._modular,
+    def quantiles(self, count: int, last: int, rng: np.random.Generator) -> list[int]:
+        """The last positions of up to `count` windows that share the pairs up to `last` evenly."""
+        each, rows, columns = 16, self._rows[0], self._columns[0]
+        partners = np.full(len(rows), len(columns))
+        if self._in_order:
+            partners = _partners(rows, columns, last)
+        drawn = rng.choice(len(rows), each * (count - 1), p=partners / partners.sum())
+        sample = rows[drawn] + columns[rng.integers(partners[drawn])]
+        return sorted({*np.sort(sample)[each // 2 :: each].tolist(), last})
+
+    def window(self, first: int, last: int, expected: int, modulus: int | None = None) -> Terms:
+        """The product's terms at positions `first` to `last`, both included: about `expected`.
+
+        Values may come reduced by `modulus`, where that saves making large integers.
+        """
+        if self._arithmetic is None:
+            return self._in_numpy(first, last)
+        (rows, a), (columns, b) = self._rows, self._columns
+        keys, sums = _native.multiply_window(
+            (rows, a.keys[0], a.values),
+            (columns, b.keys[0], b.values),
+            first,
+            last,
+            self._in_order,
+            self._arithmetic.value,
+            self._words,
             expected,
-            keys,
-            values,
         )
-        return Terms(keys[None, :count].copy(), values[:count].astype(a.values.dtype))
+        if self._arithmetic == Arithmetic.FLOATS:
+            return Terms(keys[None], sums[:, 0].view(np.float64))
+        return Terms(keys[None], from_words(sums, modulus))
 
-    def _multiply_runs(self, starts: I64, stops: I64) -> Terms:
+    def _in_numpy(self, first: int, last: int) -> Terms:
+        (row_positions, a), (column_positions, b) = self._rows, self._columns
+        low, high = np.uint64(first) - row_positions, np.uint64(last) - row_positions
+        starts = np.searchsorted(column_positions, low)
+        stops = np.searchsorted(column_positions, high, "right") + (high < low) * len(b)
         lengths = stops - starts
         rows = np.repeat(np.arange(len(lengths)), lengths)
         columns = np.arange(len(rows)) + (stops - np.cumsum(lengths))[rows]
-        columns -= (columns >= len(self._columns)) * len(self._columns)
-        a, b = self._rows.select(rows), self._columns.select(columns)
-        if not self._modular:
-            return combine(a.keys + b.keys, a.values * b.values)
+        columns -= (columns >= len(b)) * len(b)
+        a, b = a.select(rows), b.select(columns)
+        if not self._mersenne:
+            with np.errstate(under="ignore"):
+                return combine(a.keys + b.keys, a.values * b.values)
         keys, order = sort_keys(a.keys + b.keys)
         firsts = run_starts(keys)
         sums = field.sum_runs(field.multiply(a.values, b.values)[order], firsts)

@@ -176,3 +176,23 @@ def test_sumset(method):
     assert sumset(a, b, method=method).tolist() == sorted({x + y for x in a for y in b})
     assert sumset(range(3), np.array([0, 1], np.int8), method=method).tolist() == [0, 1, 2, 3]
     assert sumset({(0, 1), (1, 0)}, [(0, 0)], method=method).tolist() == [[0, 1], [1, 0]]
+
+
+@settings(max_examples=150)
+@given(data=st.data(), parts=st.sampled_from([0, 0, 1, 2, 9]))
+def test_small_dicts_give_what_arrays_give(data, parts):
+    part = data.draw(st.sampled_from([st.integers(-2, 2), st.integers(-(2**62), 2**62 - 1)]))
+    near_one = st.floats(-4, 4) | st.integers(-3, 3)
+    values = data.draw(st.sampled_from([st.integers(-(2**31), 2**31), INTEGERS, near_one, FLOATS]))
+    side = st.dictionaries(st.tuples(*[part] * parts) if parts else part, values, max_size=6)
+    a, b = data.draw(side), data.draw(side)
+    short, long = convolve(a, b), convolve((a.keys(), a.values()), b, method="direct")
+    assert short == long
+    assert (short.indices.shape, short.values.dtype) == (long.indices.shape, long.values.dtype)
+    assert short.values.flags.writeable
+
+
+def test_a_tiny_product_reads_no_options_and_no_arrays(backend, monkeypatch):
+    if backend != "numpy":
+        monkeypatch.setattr("algorithms.convolution._convolve.read_options", None)
+    assert convolve({0: 1, 1: 1}, {0: 1, 1: -1}).to_dict() == {0: 1, 2: -1}

@@ -1,15 +1,17 @@
 """The estimate, the verifier, the choice of method, and peeling when luck is against it."""
 
 import itertools
+import random
 import statistics
+import tracemalloc
 
 import numpy as np
 import pytest
 
 from algorithms.convolution import convolve
-from algorithms.convolution._arithmetic.primes import draw_moduli
+from algorithms.convolution._arithmetic.primes import draw_moduli, largest_moduli
 from algorithms.convolution._arithmetic.terms import Terms
-from algorithms.convolution._engines import dense, estimate
+from algorithms.convolution._engines import dense, estimate, shifts
 from algorithms.convolution._engines.choice import choose
 from algorithms.convolution._engines.estimate import take_sample
 from algorithms.convolution._engines.peeling import peeler
@@ -84,23 +86,73 @@ def test_peeling_survives_a_bad_estimate(guess):
         assert as_dict(peeler.multiply(terms(a), terms(b), job(), guess)) == brute_force(a, b)
 
 
-@pytest.mark.parametrize("engine", [peeler, dense])
-def test_a_value_that_the_first_prime_divides(engine, monkeypatch):
+def test_peeling_a_value_that_the_first_prime_divides(monkeypatch):
     draws = itertools.count()
 
     def unlucky_once(bound, rng):
         moduli = draw_moduli(bound, rng)
         return moduli if next(draws) else [MODULUS, *moduli[1:]]
 
-    monkeypatch.setattr(engine, "draw_moduli", unlucky_once)
+    monkeypatch.setattr(peeler, "draw_moduli", unlucky_once)
     a, b = {0: MODULUS.prime, 1: 1, 5: 2}, {0: 1, 2: 1}
-    method = "peeling" if engine is peeler else "dense"
-    assert convolve(a, b, method=method, seed=1).to_dict() == brute_force(a, b)
-    assert next(draws) == (2 if engine is peeler else 1)
+    assert convolve(a, b, method="peeling", seed=1).to_dict() == brute_force(a, b)
+    assert next(draws) == 2
+
+
+def test_transforming_values_that_the_primes_divide():
+    first, second = (modulus.prime for modulus in largest_moduli(2**60))
+    a, b = {0: first, 1: 1, 5: second}, {0: 1, 2: 1}
+    assert convolve(a, b, method="dense").to_dict() == brute_force(a, b)
+
+
+@pytest.mark.parametrize("width", [2, 4, 5, 7])
+def test_large_values_are_cut_into_limbs(backend, width, monkeypatch):
+    monkeypatch.setattr(dense, "_LIMB_BYTES", [width])
+    monkeypatch.setattr(dense, "MAX_VALUE_BITS", 0)
+    rng = random.Random(width)
+    top = 2**1120 - 1  # Every limb is at its largest.
+    a = {i: rng.getrandbits(300) - 2**299 for i in range(12) if i % 5}
+    for x, y in [(a, {0: top, 3: -1}), (a, a), [dict.fromkeys(range(16), top)] * 2]:
+        assert convolve(x, y, method="dense").to_dict() == brute_force(x, y)
+
+
+@pytest.mark.parametrize("bits", [(20, 20), (63, 50), (63, 63), (64, 64), (130, 10), (300, 400)])
+@pytest.mark.parametrize("step", [1, 10**6, None], ids=["array", "hash table", "sorted"])
+def test_sums_of_every_size_in_every_kind_of_window(backend, bits, step):
+    rng = random.Random(0)
+
+    def side(size):
+        indices = [
+            i % 15 + i // 15 * 15 * step if step else rng.getrandbits(50) for i in range(count)
+        ]
+        return {i: rng.choice([1, -1]) * (2**size - 1 - rng.getrandbits(3)) for i in indices}
+
+    count = 300 if step == 10**6 and backend != "numpy" else 40
+    a, b = map(side, bits)
+    assert convolve(a, b, method="direct").to_dict() == brute_force(a, b)
+
+
+def test_one_huge_value_does_not_widen_the_others():
+    a = dict.fromkeys(range(20_000), 1) | {5: 2**10**6}
+    tracemalloc.start()
+    assert convolve(a, {0: 1, 1: 1})[6] == 2**10**6 + 1
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 20 * 2**20
+
+
+@pytest.mark.parametrize("below", [None, 2500])
+def test_shifted_copies(backend, below):
+    rng = random.Random(0)
+    a = {i: rng.randint(-3, 3) or 1 for i in range(3000) if i % 11}
+    b = {i: rng.randint(-9, 9) or 1 for i in (0, 1, 2, 3, 4, 9, 1023, 1024, 1025, 1500, 5000)}
+    expected = {i: x for i, x in brute_force(a, b).items() if below is None or i < below}
+    last = below and below - 1
+    assert as_dict(shifts.multiply(terms(a), terms(b), job(last=last))) == expected
 
 
 def test_a_wrong_result_is_never_returned(monkeypatch):
-    monkeypatch.setattr(peeler, "reconstruct", lambda _, rows: next(rows).astype(np.int64) + 1)
+    monkeypatch.setattr(peeler, "reconstruct", lambda _, rows, __: next(rows)[:, None] + 1)
     with pytest.raises(RuntimeError, match="passed its check"):
         convolve({0: 1}, {0: 1}, method="peeling")
 
@@ -118,7 +170,7 @@ def test_the_default_method_hashes_with_the_public_family(monkeypatch):
 def test_auto_picks_the_method_that_suits(backend):
     def method(keys, size):
         side = Terms(keys.astype(np.uint64)[None], np.ones(len(keys), np.int64))
-        return choose(side, side, size)
+        return choose(side, side, size, job())
 
     line = np.arange(10**4)
     assert method(line, 2 * 10**4) == "dense"

@@ -6,6 +6,7 @@ import random
 import numpy as np
 import pytest
 
+from algorithms.convolution._arithmetic.limbs import from_words, join_limbs, split_limbs, to_words
 from algorithms.convolution._arithmetic.modulus import Modulus
 from algorithms.convolution._arithmetic.primes import MAX_TRANSFORM, draw_moduli, reconstruct
 from algorithms.convolution._arithmetic.terms import Terms, sort_keys
@@ -48,7 +49,7 @@ def test_bulk_inverses_and_powers(count):
     assert LARGEST.powers(5, words(exponents)).tolist() == [pow(5, x, prime) for x in exponents]
 
 
-@pytest.mark.parametrize("bits", [5, 6, 7, 11, 12, 13, 14])
+@pytest.mark.parametrize("bits", [5, 6, 7, 8, 9, 10, 11, 12, 13, 14])
 def test_transform_is_a_cyclic_convolution(bits):
     size, prime = 2**bits, LARGEST.prime
     transform = Transform(LARGEST, size)
@@ -89,7 +90,9 @@ def test_reconstruction_at_the_bound(bits):
     bound = 2**bits - 1
     values = [-bound, -1, 0, 1, bound]
     moduli = draw_moduli(bound, random.Random(bits))
-    result = reconstruct(moduli, [modulus.reduce(np.array(values, object)) for modulus in moduli])
+    result = from_words(
+        reconstruct(moduli, [m.reduce(np.array(values, object)) for m in moduli], bound)
+    )
     assert result.tolist() == values
     assert result.dtype == (np.int64 if bits < 64 else object)
 
@@ -104,3 +107,29 @@ def test_evaluation(prime, values):
         for key, value in zip(keys, values, strict=True)
     )
     assert evaluate(Terms(words(keys).T, np.array(values)), point, prime, job()) == expected % prime
+
+
+EDGES = [
+    sign * (2**bits + step)
+    for bits in (0, 63, 64, 127, 128, 190)
+    for step in (-1, 0)
+    for sign in (1, -1)
+]
+
+
+@pytest.mark.parametrize("modulus", [None, 2, 10**9, 2**49 - 1])
+def test_words_and_back(modulus):
+    result = from_words(to_words(np.array(EDGES, object), 3), modulus)
+    assert result.tolist() == [x % modulus if modulus else x for x in EDGES]
+
+
+@pytest.mark.parametrize("width", [2, 4, 5, 7])
+def test_limbs(width):
+    def total(row):
+        return sum(limb << 8 * width * i for i, limb in enumerate(row))
+
+    for values in (np.array(EDGES, object), np.array([-(2**63), 2**63 - 1, -1])):
+        assert list(map(total, split_limbs(values, 12, width).tolist())) == values.tolist()
+    grown = np.array(EDGES, object)
+    joined = from_words(join_limbs(to_words(grown, 3), 6, width))
+    assert joined.tolist() == list(map(total, grown.reshape(-1, 6).tolist()))

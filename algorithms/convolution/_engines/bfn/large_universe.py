@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from algorithms.convolution._arithmetic.limbs import from_words
 from algorithms.convolution._arithmetic.primes import draw_moduli, prime_count, reconstruct
 from algorithms.convolution._arithmetic.terms import Integers, Terms, combine, extents, value_bound
 from algorithms.convolution._engines.bfn import sparsity
@@ -20,12 +21,7 @@ _MIN_BUCKETS = 2**20
 
 
 def multiply(a: Terms, b: Terms, job: Job, dense: DenseConvolution | None) -> Terms:
-    """The whole reduction, verified."""
-    for name, side in (("a", a), ("b", b)):
-        if (side.values < 0).any():
-            raise ValueError(
-                f"method='bfn' takes no negative values, and {name} has one: use method='auto'"
-            )
+    """The whole reduction, verified, for values that are not negative."""
     try:  # Only to refuse quickly: the reduction finds the size for itself.
         estimate_terms(a, b, replace(job, max_terms=sparsity.MAX_TERMS))
     except ValueError:
@@ -59,9 +55,10 @@ def hashed_product(a: Terms, b: Terms, context: Context) -> Terms:
 
     values, weighted = cyclic.values[: len(lanes)], cyclic.values[len(lanes) :]
     quotients = [divide(moduli[i], row, values[i]) for i, row in enumerate(weighted)]
-    indices = reconstruct(moduli[: len(quotients)], quotients)
+    indices = from_words(reconstruct(moduli[: len(quotients)], quotients, universe))
     inside = (indices >= 0) & (indices < universe)
-    return combine(_split(indices[inside], limits), reconstruct(moduli, values)[inside])
+    sums = from_words(reconstruct(moduli, values, bound))
+    return combine(_split(indices[inside], limits), sums[inside])
 
 
 def _join(keys: U64, limits: list[int]) -> Integers:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from algorithms.convolution._arithmetic.limbs import from_words
 from algorithms.convolution._arithmetic.modulus import Modulus
 from algorithms.convolution._arithmetic.primes import (
     MAX_TRANSFORM,
@@ -62,7 +63,8 @@ def multiply(a: Terms, b: Terms, job: Job, estimate: int) -> Terms:
 
 
 def _attempt(a: Terms, b: Terms, job: Job, estimate: int) -> Terms:
-    moduli = draw_moduli(value_bound(a, b), job.rng)
+    bound = value_bound(a, b)
+    moduli = draw_moduli(bound, job.rng)
     peeler = Peeler(a, b, moduli[0], job)
     peeler.run(estimate)
     hashes, batches = [table.hash_of for table in peeler.tables], peeler.batches
@@ -77,7 +79,7 @@ def _attempt(a: Terms, b: Terms, job: Job, estimate: int) -> Terms:
         for modulus in moduli[1:]:
             yield _replay(a, b, hashes, batches, modulus, job)[order]
 
-    return Terms(keys, reconstruct(moduli, residues()))
+    return Terms(keys, from_words(reconstruct(moduli, residues(), bound)))
 
 
 class Peeler:

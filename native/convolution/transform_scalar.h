@@ -1,9 +1,10 @@
-// The transforms in plain C++.
-#include "convolution/transform.h"
-
+// The transforms in plain C++, for transform.simd.cpp.
+#pragma once
 #include <algorithm>
 
-namespace turnstile {
+#include "convolution/transform.h"
+
+namespace turnstile::convolution::TURNSTILE_BACKEND {
 namespace {
 
 void split(u64* data, size_t size, size_t block, const u64* roots, Modulus m) {
@@ -33,6 +34,8 @@ void join(u64* data, size_t size, size_t block, const u64* roots, Modulus m) {
   }
 }
 
+}  // namespace
+
 void multiply_add(const u64* a, const u64* b, size_t step, const u64* c, u64* out, size_t count,
                   Modulus m) {
   for (size_t i = 0; i < count; ++i) out[i] = add(multiply(a[i], b[i * step], m), c ? c[i] : 0, m);
@@ -49,8 +52,4 @@ void inverse(u64* data, size_t size, const u64* roots, u64 scale, Modulus m) {
   multiply_add(data, &scale, 0, nullptr, data, size, m);
 }
 
-}  // namespace
-
-const Kernels PORTABLE_KERNELS{forward, inverse, multiply_add};
-
-}  // namespace turnstile
+}  // namespace turnstile::convolution::TURNSTILE_BACKEND
