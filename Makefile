@@ -2,17 +2,30 @@
 PYTHON ?= python3
 VENV ?= .venv
 FUZZ_SECONDS ?= 60
+TESTS ?=
 BIN := $(VENV)/bin
 BUILD_INPUTS := pyproject.toml CMakeLists.txt $(wildcard native/*/*)
-PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2
+PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadgroup
 
-.PHONY: demo test lint bench fuzz sanitize sanitized-tests
+.PHONY: demo test test-lowest test-newest lint bench fuzz sanitize sanitized-tests
 
 demo: $(VENV)/.has-core
 	$(BIN)/python examples/shards.py
 
 test: $(VENV)/.has-dev
-	$(PYTEST)
+	$(PYTEST) $(TESTS)
+
+# With every lower bound of pyproject.toml as an exact version, also those of the build.
+test-lowest: build/lowest.txt
+	PIP_CONSTRAINT="$(abspath $<)" PIP_BUILD_CONSTRAINT="$(abspath $<)" $(MAKE) VENV=.venv-lowest test
+
+test-newest:
+	python="$$($(PYTHON) .ci/versions.py newest)" && \
+		$(MAKE) PYTHON="$$python" VENV=".venv-$$(basename "$$python")" test
+
+build/lowest.txt: pyproject.toml .ci/versions.py
+	mkdir -p build
+	$(PYTHON) .ci/versions.py lowest > $@.new && mv $@.new $@
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .
