@@ -2,8 +2,11 @@
 
 from sketches import dask as dask  # not in __all__, where a star import would shadow Dask
 from sketches import extend, hashing
+from sketches._classes.distinct_counter import DistinctCounter
 from sketches._classes.duplicate_finder import Audit, DuplicateFinder, NegativeCountError
 from sketches._classes.graph_sketch import GraphSketch
+from sketches._classes.grouped import Grouped
+from sketches._classes.heavy_hitters import HeavyHitters
 from sketches._classes.l0_sampler import L0Sampler
 from sketches._classes.lp_sampler import LpSampler
 from sketches._classes.sparse_recovery import SparseRecovery
@@ -18,12 +21,15 @@ from sketches._shared.public import keep_loading, publish
 __all__ = [
     "Audit",
     "DecodeError",
+    "DistinctCounter",
     "DuplicateFinder",
     "Entries",
     "Estimate",
     "FormatError",
     "GraphSketch",
+    "Grouped",
     "HashedKey",
+    "HeavyHitters",
     "IncompatibleSketchError",
     "L0Sampler",
     "LpSampler",

@@ -168,7 +168,7 @@ class KeyReader {
       if (PyTuple_Check(key) && !PyTuple_CheckExact(key)) return false;
       if (!writer.add_row(key, width_, field_bytes_.ptr())) return false;
     } else if (!(form_ == Form::Str ? writer.add_str(key) : writer.add_bytes(key)) ||
-               writer.size() > packer_.key_bytes) {
+               (packer_.key_bytes && writer.size() > packer_.key_bytes)) {
       return false;
     }
     packer_.ids = row;

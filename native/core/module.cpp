@@ -3,6 +3,8 @@
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
+#include <numeric>
+
 #include "core/slot.h"
 
 using namespace turnstile;
@@ -94,11 +96,45 @@ nb::bytes net_rows(nb::bytes data, std::size_t words) {
   return nb::bytes(rows.data(), rows.size() * sizeof(u64));
 }
 
+// A counting sort. `ends` gets where the updates of each group end.
+void sort_by_group(Array<const i64> codes, Array<const u64, 2> ids, Array<const u64, 2> text,
+                   Array<const i64> deltas, Array<u64, 2> sorted_ids, Array<u64, 2> sorted_text,
+                   Array<i64> sorted_deltas, Array<i64> ends) {
+  const std::size_t size = codes.size(), groups = ends.size(), id_words = ids.shape(1),
+                    limbs = text.shape(1);
+  require(ids.shape(0) == size && text.shape(0) == size &&
+              (deltas.size() == size || deltas.size() == 1) && sorted_ids.size() == ids.size() &&
+              sorted_text.size() == text.size() && sorted_deltas.size() == size,
+          "the arrays do not fit the batch");
+  const i64 *const code = codes.data(), *const delta = deltas.data();
+  const std::size_t delta_step = deltas.size() == size;
+  const u64 *const id = ids.data(), *const limb = text.data();
+  u64 *const id_out = sorted_ids.data(), *const limb_out = sorted_text.data();
+  i64 *const next = ends.data(), *const delta_out = sorted_deltas.data();
+  nb::gil_scoped_release released;
+  std::fill_n(next, groups, 0);
+  for (std::size_t i = 0; i < size; ++i) {
+    require(static_cast<u64>(code[i]) < groups, "a code is out of range");
+    ++next[code[i]];
+  }
+  std::exclusive_scan(next, next + groups, next, i64{0});
+  for (std::size_t i = 0; i < size; ++i) {
+    const std::size_t to = next[code[i]]++;
+    delta_out[to] = delta[i * delta_step];
+    if (id_words == 1)
+      id_out[to] = id[i];
+    else
+      std::copy_n(id + i * id_words, id_words, id_out + to * id_words);
+    if (limbs) std::copy_n(limb + i * limbs, limbs, limb_out + to * limbs);
+  }
+}
+
 }  // namespace
 
 NB_MODULE(_native, module) {
   nb::set_leak_warnings(false);  // a sketch that is still alive at exit is no fault
   module.def("update_method", &update_method);
+  module.def("sort_by_group", &sort_by_group);
   module.def("net_rows", &net_rows);
   module.def("before_fork", &Forks::before);
   module.def("after_fork_in_parent", &Forks::after_in_parent);

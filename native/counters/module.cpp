@@ -1,9 +1,9 @@
-// sketches._counters._native: the Python face of the kernels of DuplicateFinder and LpSampler.
+// sketches._counters._native: the Python face of the kernels on counters.
 #include <algorithm>
 #include <numeric>
 
-#include "common/python.h"
 #include "counters/permutation.h"
+#include "counters/python.h"
 #include "counters/residues.h"
 #include "counters/scaled.h"
 #include "counters/walk.h"
@@ -12,17 +12,6 @@ using namespace turnstile;
 using namespace turnstile::counters;
 
 namespace {
-
-template <typename A, typename Test>
-bool all(const A& array, Test test) {
-  return std::all_of(array.data(), array.data() + array.size(), test);
-}
-
-template <typename A>
-u32 extent(const A& array, int axis) {
-  require(array.shape(axis) > 0 && array.shape(axis) < u64{1} << 31, "an array has no valid shape");
-  return static_cast<u32>(array.shape(axis));
-}
 
 template <typename T>
 nb::object to_numpy(const std::vector<T>& values) {
@@ -89,14 +78,7 @@ class ScaledKernel {
   }
 
   void add(Array<const u64, 2> ids, Array<const u64, 2> text, Array<const i64> deltas, int sign) {
-    const std::size_t size = ids.shape(0);
-    require(extent(ids, 1) <= 2 && text.shape(0) == size && text.shape(1) < table_.rows &&
-                (deltas.size() == size || deltas.size() == 1),
-            "the batch does not fit the counters");
-    const Keys keys{ids.data(),        text.data(),
-                    deltas.data(),     size,
-                    extent(ids, 1),    static_cast<u32>(text.shape(1)),
-                    deltas.size() == 1};
+    const Keys keys = checked_keys(ids, text, deltas);
     nb::gil_scoped_release released;
     add_scaled(table_, keys, sign);
   }
@@ -142,6 +124,7 @@ nb::tuple walk_word(Array<const bool, 2> marked, Array<const u64> secrets, Array
 }  // namespace
 
 TURNSTILE_MODULE(module) {
+  bind_counting(module);
   module.def("permute", &permute_values);
   module.def("add_residues", &add_to_residues);
   module.def("merge_words", &merge_words);

@@ -11,7 +11,6 @@ namespace turnstile::counters {
 namespace {
 
 constexpr u64 MAX_EXPONENT = 59 * 256 - 1;
-constexpr i64 MAX_DELTA = i64{1} << 61;
 
 // Keys go through the rows a block at a time, so that one row stays in the cache for many keys.
 constexpr u32 BLOCK = 4096;
@@ -19,21 +18,12 @@ constexpr u32 BLOCK = 4096;
 // Most terms are small, and 64-bit sums are much the faster. This many of them cannot overflow one.
 constexpr u32 NARROW_BITS = 45, NARROW_TERMS = u32{1} << (63 - NARROW_BITS);
 
-// The memory of recent keys has up to this many index bits, which keeps it in the second-level
-// cache.
-constexpr u32 RECENT_BITS = 14;
-
 u64 scale_of(u64 luck, u32 slope) {
   const double uniform = static_cast<double>(static_cast<i64>(luck >> 11 | 1));
   const u64 depth = (1023 + 53) * 256 - (std::bit_cast<u64>(uniform) >> 44);
   const u64 exponent = std::min(depth * slope >> 8, MAX_EXPONENT);
   return ((exponent & 255) + 256) << 55 >> (59 - (exponent >> 8));
 }
-
-struct Update {
-  std::size_t key;  // its place in the batch
-  i64 delta;
-};
 
 class Adder {
  public:
@@ -151,42 +141,14 @@ class Adder {
   u32 wide_keys_[BLOCK];
 };
 
-bool same_key(const Keys& keys, std::size_t a, std::size_t b) {
-  const auto same = [&](const u64* words, u32 count) {
-    for (u32 i = 0; i < count; ++i)
-      if (words[a * count + i] != words[b * count + i]) return false;
-    return true;
-  };
-  return same(keys.ids, keys.id_words) && same(keys.text, keys.text_limbs);
-}
-
 }  // namespace
 
 void add_scaled(const Scaled& table, const Keys& keys, int sign) {
   if (keys.size == 0) return;
-  // Streams worth sampling by weight repeat their keys, so updates wait here for more of the same.
   // All that may throw is allocated before the first change.
-  const int bits = std::min<int>(RECENT_BITS, std::bit_width(keys.size));
-  struct Waiting {
-    u64 id;  // its first word, which settles most comparisons
-    Update update;
-  };
-  std::vector<Waiting> recent(std::size_t{1} << bits);
+  RecentKeys recent(keys);
   const auto adder = std::make_unique<Adder>(table, keys);
-  for (std::size_t i = 0; i < keys.size; ++i) {
-    const i64 delta = sign * keys.deltas[keys.one_delta ? 0 : i];
-    const u64 id = keys.ids[i * keys.id_words];
-    auto& [waiting_id, waiting] = recent[id * MIX_FIRST >> (64 - bits)];
-    if (waiting_id == id && same_key(keys, waiting.key, i) &&
-        std::abs(waiting.delta + delta) <= MAX_DELTA) {
-      waiting.delta += delta;
-    } else {
-      adder->push(waiting);
-      waiting_id = id;
-      waiting = {i, delta};
-    }
-  }
-  for (const Waiting& waiting : recent) adder->push(waiting.update);
+  recent.combine(sign, [&](Update update) { adder->push(update); });
   adder->finish();
 }
 

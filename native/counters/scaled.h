@@ -4,6 +4,7 @@
 
 #include "common/backend.h"
 #include "common/hash.h"
+#include "counters/keys.h"
 
 namespace turnstile::counters {
 
@@ -35,15 +36,6 @@ struct Scaled {
   const u64* row_secrets;  // (rows)
   const u64* lengths;      // (prefix_rows), rising within each word of the spelling
   u32 rows, prefix_rows, width, slope;
-};
-
-struct Keys {
-  const u64* ids;
-  const u64* text;
-  const i64* deltas;  // within ±2^62
-  std::size_t size;
-  u32 id_words, text_limbs;
-  bool one_delta;  // all keys share deltas[0]
 };
 
 // Writes bucket(states[i] ^ (words[i] & mask) ^ secret) for `size` keys.

@@ -92,7 +92,7 @@ void pack_values(nb::list values, int form_number, std::size_t width, nb::callab
     const bool written = form == Form::Row
                              ? key.add_row(value, width, field_bytes.ptr())
                              : (form == Form::Str ? key.add_str(value) : key.add_bytes(value)) &&
-                                   key.size() <= key_bytes;
+                                   (key_bytes == 0 || key.size() <= key_bytes);
     if (!written) {
       key.clear();
       require(key.add_bytes(to_bytes(row).ptr()), "to_bytes must return bytes");

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from sketches._core.ingest import Stage
-from sketches._core.sketch import ONE, Sketch
+from sketches._core.sketch import NO_GROUPS, ONE, Sketch
 from sketches._shared.arrays import U64
 
 
@@ -88,7 +88,7 @@ class Feed:
     def __enter__(self) -> Self:
         return self
 
-    def add(self, keys: Any, deltas: Any = ONE, *, by: Any = None) -> None:
+    def add(self, keys: Any, deltas: Any = ONE, *, by: Any = NO_GROUPS) -> None:
         """Takes what the sketch's `update` takes."""
         for chunk in self._sketch._chunks(keys, deltas, by):
             self._stage.take(chunk)

@@ -111,12 +111,15 @@ class Entries(Mapping[Any, int]):
         return len(self._counts)
 
     def keys(self) -> KeysView[Any]:
+        """The keys, as the query gave them."""
         return self._counts.keys()
 
     def values(self) -> ValuesView[int]:
+        """Their counts."""
         return self._counts.values()
 
     def items(self) -> ItemsView[Any, int]:
+        """Pairs of key and count."""
         return self._counts.items()
 
     def __repr__(self) -> str:

@@ -62,7 +62,7 @@ def _some_keys(like: Sketch) -> list[Any]:
     if codec.key_type == "uuid":
         return [uuid.UUID(int=number**14) for number in range(_KEYS)]
     if codec.key_type in ("str", "bytes"):
-        texts = [str(number) for number in range(min(_KEYS, 10**codec.key_bytes))]
+        texts = [str(number) for number in range(min(_KEYS, 10 ** (codec.key_bytes or 3)))]
         return texts if codec.key_type == "str" else [text.encode() for text in texts]
     low = plain.low - 2**64 * (plain.is_signed and plain.low >= 2**63)
     return sorted({low + plain.span * number // (_KEYS - 1) for number in range(_KEYS)})

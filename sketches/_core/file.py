@@ -43,10 +43,13 @@ def unpack(data: memoryview) -> dict[str, Any]:
     _check_header(bytes(data[:_HEADER_BYTES]), len(data))
     if data[-_CHECKSUM_BYTES:] != _checksum(data[:-_CHECKSUM_BYTES]):
         raise FormatError("the sketch is damaged: its checksum does not match")
-    packed = data[_HEADER_BYTES:-_CHECKSUM_BYTES]
+    return unpack_map(data[_HEADER_BYTES:-_CHECKSUM_BYTES])
+
+
+def unpack_map(packed: bytes | memoryview) -> dict[str, Any]:
     try:
         # Skipping builds nothing, so lengths that the bytes cannot back are found at no cost.
-        scanner = msgpack.Unpacker(max_buffer_size=len(data))
+        scanner = msgpack.Unpacker(max_buffer_size=len(packed) + 1)
         scanner.feed(packed)
         scanner.skip()
         body = msgpack.unpackb(packed)

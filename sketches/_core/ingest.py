@@ -4,14 +4,15 @@ import itertools
 import threading
 from collections import deque
 from collections.abc import Iterator
-
-import numpy as np
+from dataclasses import dataclass, field
 
 from sketches._core.state import State, add_into
 from sketches._core.store import Store
 from sketches._core.tally import Tally
 from sketches._shared.batch import Batch, Chunk
 from sketches._shared.threads import map_in_order
+
+_MOST_HELD = 4096
 
 
 def ingest(store: Store, chunks: Iterator[Chunk], workers: int) -> None:
@@ -28,44 +29,52 @@ def ingest(store: Store, chunks: Iterator[Chunk], workers: int) -> None:
     stage.commit()
 
 
+@dataclass
+class _Lane:
+    """What one thread has taken."""
+
+    tables: State | None = None
+    held: list[Batch] = field(default_factory=list)
+    held_bytes: int = 0
+
+
 class Stage:
     """Batches on their way to a store. Any number of threads may call `take` at once."""
 
     def __init__(self, store: Store) -> None:
         self._store, self._blank = store, store.blueprint.blank
-        self._held: list[Batch] = []
-        self._room = self._blank.nbytes // 16
-        self._tables: dict[int, State] = {}
+        # New tables cost their size to merge, so an input that is far smaller is only held.
+        self._most_held = max(self._blank.nbytes // 16, self._blank._batch_bytes)
+        self._lanes: dict[int, _Lane] = {}
 
     def take(self, chunk: Chunk) -> None:
         batch = chunk()
-        # New tables cost their size to merge, so an input that is far smaller is held instead.
-        if self._room > 0:
-            self._room -= sum(array.nbytes for array in batch)
-            if self._room > 0:
-                # The arrays may be the caller's own, and an iterator may fill those again.
-                self._held.append(Batch._make(map(np.array, batch)))
-                return
-        thread = threading.get_ident()
-        if thread not in self._tables:
-            self._tables[thread] = self._blank.empty_like()
-        add_into(self._tables[thread], batch)
+        lane = self._lanes.setdefault(threading.get_ident(), _Lane())
+        lane.held_bytes += batch.ids.nbytes + batch.text.nbytes + 8 * len(batch.ids)
+        if lane.held_bytes < self._most_held and len(lane.held) < _MOST_HELD:
+            # The arrays may be the caller's own, and an iterator may fill those again.
+            lane.held.append(batch._copied())
+            return
+        batch = join([*lane.held, batch])
+        lane.held, lane.held_bytes = [], 0
+        if lane.tables is None:
+            lane.tables = self._blank.empty_like()
+        add_into(lane.tables, batch)
 
     def commit(self) -> None:
-        if self._tables:
-            _, total = self._tables.popitem()
-            while self._tables:
-                add_into(total, self._tables.popitem()[1])
-            for batch in self._held:
-                add_into(total, batch)
-            self._store.add(Tally(total))
-        elif self._held:
-            self._store.add(join(self._held))
+        held = [batch for lane in self._lanes.values() for batch in lane.held]
+        tables = [lane.tables for lane in self._lanes.values() if lane.tables is not None]
+        self._lanes.clear()
+        if not tables:
+            if held:
+                self._store.add(join(held))
+            return
+        while len(tables) > 1:
+            add_into(tables[0], tables.pop())
+        if held:
+            add_into(tables[0], join(held))
+        self._store.add(Tally(tables[0]))
 
 
 def join(batches: list[Batch]) -> Batch:
-    return Batch(
-        np.concatenate([batch.ids for batch in batches]),
-        np.concatenate([batch.text for batch in batches]),
-        np.concatenate([np.broadcast_to(batch.deltas, len(batch.ids)) for batch in batches]),
-    )
+    return batches[0]._followed_by(batches[1:]) if len(batches) > 1 else batches[0]

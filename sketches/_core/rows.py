@@ -55,3 +55,9 @@ class RowFormat(NamedTuple):
                 kept.append(row)
                 open_rows[key] = row
         return np.array([row for row in kept if row[-1]], np.int64).tobytes()
+
+    def is_zero(self, rows: bytes) -> bool:
+        """Whether every key's deltas add up to zero."""
+        while len(netted := self.net(rows)) < len(rows):
+            rows = netted  # Large deltas of one key may cancel only in a further pass.
+        return not rows

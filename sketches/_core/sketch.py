@@ -1,7 +1,7 @@
 """The verbs that every sketch has."""
 
 import copy
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, ClassVar, Literal, Self
 from weakref import WeakValueDictionary
 
@@ -30,6 +30,8 @@ class _One(int):
 
 
 ONE = _One(1)
+NO_GROUPS: Any = object()
+"""The default of `by`, where `None` is the null group."""
 
 
 class Sketch:
@@ -133,12 +135,10 @@ class Sketch:
 
     _update = update
 
-    def _chunks(self, keys: Any, deltas: Any, by: Any = None) -> Iterator[Chunk]:
-        if deltas is None:
-            raise TypeError("deltas must be an integer or one integer for each key, not None")
-        if by is not None:
+    def _chunks(self, keys: Any, deltas: Any, by: Any = NO_GROUPS) -> Iterator[Chunk]:
+        if by is not None and by is not NO_GROUPS:
             raise TypeError(f"by needs a Grouped, not a {type(self).__name__}")
-        return self._codec.chunks(keys, None if deltas is ONE else deltas)
+        return self._codec.chunks(keys, given_deltas(deltas))
 
     def merge(self, other: "Sketch") -> None:
         """Add the counts of `other` in place, as `+=` does. `other` does not change.
@@ -217,11 +217,13 @@ class Sketch:
     def _sibling(self, store: Store, memo: dict[int, Any]) -> Self:
         sibling = memo[id(self)] = object.__new__(type(self))
         sibling._adopt(store)
-        state = Sketch.__getstate__(self)
+        sibling._set_attributes(Sketch.__getstate__(self), lambda value: _own_copy(value, memo))
+        return sibling
+
+    def _set_attributes(self, state: Any, convert: Callable[[Any], Any]) -> None:
         for attributes in state if isinstance(state, tuple) else [state]:
             for name, value in (attributes or {}).items():
-                object.__setattr__(sibling, name, _own_copy(value, memo))
-        return sibling
+                object.__setattr__(self, name, convert(value))
 
     def is_empty(self) -> bool:
         """Whether every count is zero."""
@@ -288,8 +290,7 @@ class Sketch:
         body = file.unpack(view)
         try:
             sketch = cls._from_header(body)
-            blueprint, cells = sketch._sketch_store.blueprint, file.read_field(body, "cells", dict)
-            sketch._adopt(Store(blueprint, blueprint.tallies.of_cells(cells, len(view))))
+            sketch._restore(body, len(view))
         except (TypeError, ValueError) as error:
             raise FormatError(f"the sketch is malformed: {error}") from error
         return sketch
@@ -309,6 +310,10 @@ class Sketch:
         if body.get("shapes") != sketch._sketch_store.blueprint.blank.shapes():
             raise ValueError("its table shapes are not those of its options")
         return sketch
+
+    def _restore(self, body: dict[str, Any], file_bytes: int) -> None:
+        blueprint, cells = self._sketch_store.blueprint, file.read_field(body, "cells", dict)
+        self._adopt(Store(blueprint, blueprint.tallies.of_cells(cells, file_bytes)))
 
     def _init_from_options(self, options: dict[str, Any]) -> None:
         self._kind_class.__init__(self, **options)
@@ -336,6 +341,13 @@ if COMPILED:
     from sketches._core._native import update_method
 
     Sketch.update = update_method(Sketch, Sketch.update.__doc__ or "")  # type: ignore[method-assign]
+
+
+def given_deltas(deltas: Any) -> Any:
+    """As a codec takes them: `None` for the default."""
+    if deltas is None:
+        raise TypeError("deltas must be an integer or one integer for each key, not None")
+    return None if deltas is ONE else deltas
 
 
 def _own_copy(value: Any, memo: dict[int, Any]) -> Any:

@@ -48,6 +48,8 @@ class State(ABC):
     """
 
     nbytes: int
+    _batch_bytes = 0
+    """Smaller batches are joined up to this size before they are added."""
 
     @abstractmethod
     def add(self, batch: Batch) -> None:
@@ -108,7 +110,7 @@ def add_into(state: State, addend: Batch | State, sign: int = 1) -> None:
     elif not isinstance(addend, Batch):
         state.merge(addend, sign)
     elif len(addend.ids):
-        state.add(addend if sign > 0 else addend._replace(deltas=-addend.deltas))
+        state.add(addend if sign > 0 else addend._negated())
 
 
 def copy_of(state: _State) -> _State:

@@ -11,7 +11,8 @@ from sketches._core.state import State, add_into
 from sketches._shared.batch import Batch
 
 _MOST_ROOM = 2**18
-_FILE_OVERHEAD = 256  # in bytes of rows: about what a file costs to hold and to open
+_ALWAYS_NETTED = 2**12
+_FILE_OVERHEAD = 128  # in bytes of rows: about what a file costs to hold and to open
 
 
 class Tally(NamedTuple):
@@ -25,6 +26,8 @@ class Tally(NamedTuple):
     @property
     def weight(self) -> int:
         """The bytes that it holds beside its tables."""
+        if not self.files:
+            return len(self.rows)
         return len(self.rows) + sum(len(file) + _FILE_OVERHEAD for _, file in self.files)
 
 
@@ -49,6 +52,18 @@ class Tallies:
         mostly_bitmaps = 2 * packed.count(0) > len(packed)
         return Tally(files=((1, zlib.compress(packed, int(mostly_bitmaps))),))
 
+    def loaded_bytes(self, tables: State, file_bytes: int) -> int:
+        """The most that `of_cells` keeps for a dump of these tables."""
+        weight = file_bytes + _FILE_OVERHEAD
+        return tables.nbytes if weight > self.room else weight + weight // 1000 + 16
+
+    def is_empty(self, tally: Tally) -> bool:
+        if tally.tables is None and not tally.files:
+            return self.format.is_zero(tally.rows)
+        if tally.tables is None and not tally.rows and len(tally.files) == 1:
+            return False
+        return self.tables_of(tally).is_empty()
+
     def listed_sum(self, tally: Tally, other: Tally | Batch, sign: int) -> Tally | None:
         """`tally + sign * other` with the same tables, or `None` if that would take more room."""
         if isinstance(other, Batch):
@@ -58,8 +73,13 @@ class Tallies:
         if other.tables is not None:
             return None
         rows = other.rows if sign > 0 else self.format.pack(self.format.unpack(other.rows, -1))
-        files = tuple((sign * own, file) for own, file in other.files)
-        total = Tally(tally.tables, self.format.net(tally.rows + rows), tally.files + files)
+        files = tally.files + tuple([(sign * own, file) for own, file in other.files])
+        rows = tally.rows + rows
+        # Netting a long list only when it has doubled keeps many short additions cheap.
+        doubled = len(rows).bit_length() > len(tally.rows).bit_length()
+        if doubled or not _ALWAYS_NETTED < len(rows) <= self.room:
+            rows = self.format.net(rows)
+        total = Tally(tally.tables, rows, files)
         return total if total.weight <= self.room else None
 
     def addends(self, tally: Tally | Batch, sign: int) -> Iterator[tuple[Batch | State, int]]:

@@ -25,3 +25,28 @@ class Scaled:
     ) -> None: ...
     def add(self, ids: U64, text: U64, deltas: I64, sign: int, /) -> None: ...
     def merge(self, other: Scaled, sign: int, /) -> None: ...
+
+def add_occupancy(
+    memory: U64,
+    primes: NDArray[np.uint16],
+    secrets: U64,
+    ids: U64,
+    text: U64,
+    deltas: I64,
+    sign: int,
+    /,
+) -> None: ...
+def merge_occupancy(memory: U64, primes: NDArray[np.uint16], other: U64, sign: int, /) -> None: ...
+def add_signed(
+    counters: U64,
+    key_secrets: U64,
+    multipliers: U64,
+    lengths: U64,
+    ids: U64,
+    text: U64,
+    deltas: I64,
+    sign: int,
+    /,
+) -> None: ...
+def combine_recent(ids: U64, text: U64, deltas: I64, places: I64, sums: I64, /) -> int:
+    """Fill the front of `places` and `sums` with fewer updates of the same counts: how many."""

@@ -73,8 +73,8 @@ def _take_away(counters: ScaledCounters, spellings: U64, taken: I64) -> I64:
     hashing = counters.hashing
     ids, text = hashing.read(spellings)
     medians = [
-        np.median(counters.values_at(hashing.buckets(part)), axis=0)
-        for part in in_parts(spellings, hashing.rows)
+        np.median(counters.values_at(hashing.buckets(spellings[part])), axis=0)
+        for part in in_parts(len(spellings), hashing.rows)
     ]
     estimates = np.rint(np.concatenate([np.empty(0), *medians]) / counters.luck(ids)[1])
     if (np.abs(taken + estimates) >= _MAX_ESTIMATE).any():

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sketches._counters.scaled import ScaledCounters
 from sketches._shared.arrays import F64, I64, U8, U64, Bools
@@ -27,16 +29,34 @@ def heavy_spellings(counters: ScaledCounters, top: int, risk: float) -> U64:
     candidates = _candidates(counters, top)
     check_values = np.sort(counters.values(slice(-CHECK_ROWS, None)), axis=None)
     confirmed = [
-        part[_chance(counters, part, check_values) <= risk / len(candidates)]
-        for part in in_parts(candidates, hashing.rows)
+        candidates[part][
+            _chance(counters, candidates[part], check_values) <= risk / len(candidates)
+        ]
+        for part in in_parts(len(candidates), hashing.rows)
     ]
     return np.concatenate([candidates[:0], *confirmed])
 
 
-def in_parts(spellings: U64, rows: int) -> Iterator[U64]:
-    """Slices whose buckets in so many rows take bounded memory."""
+def in_parts(keys: int, rows: int) -> Iterator[slice]:
+    """Slices of so many keys, whose buckets in so many rows take bounded memory."""
     step = max(1, _COUNTERS_AT_ONCE // rows)
-    return (spellings[start : start + step] for start in range(0, len(spellings), step))
+    return (slice(start, start + step) for start in range(0, keys, step))
+
+
+def largest(sizes: NDArray[Any], top: int) -> Bools:
+    """Marks the `top` largest along the last axis, less any that tie with one that is not."""
+    rank = sizes.shape[-1] - top - 1
+    marked: Bools = sizes > np.partition(sizes, rank)[..., rank, None]
+    return marked
+
+
+def traced(steps: list[tuple[I64, U64]]) -> U64:
+    """The spellings that end in the last step. A step is words, and which prefix each follows."""
+    path = np.arange(len(steps[-1][1]))
+    spellings = np.empty((len(path), len(steps)), np.uint64)
+    for column, (parents, words) in reversed(list(enumerate(steps))):
+        spellings[:, column], path = words[path], parents[path]
+    return spellings
 
 
 def _candidates(counters: ScaledCounters, top: int) -> U64:
@@ -47,22 +67,15 @@ def _candidates(counters: ScaledCounters, top: int) -> U64:
     so wrong prefixes die out.
     """
     hashing = counters.hashing
-    rank = hashing.width - top - 1
     walk = _walk if backend() == "numpy" else _native.walk
     states, debts = np.zeros(1, np.uint64), np.zeros(1, np.uint8)
     steps = []
     for rows, lengths in hashing.words:
-        sizes = np.abs(counters.values(rows))
-        marked = sizes > np.partition(sizes, rank)[:, rank, None]
+        marked = largest(np.abs(counters.values(rows)), top)
         parents, words, debts = walk(marked, hashing.secrets[rows], lengths, states, debts)
         states = absorb(states[parents], words)
         steps.append((parents, words))
-
-    spellings = np.empty((len(states), len(steps)), np.uint64)
-    path = np.arange(len(states))
-    for column, (parents, words) in reversed(list(enumerate(steps))):
-        spellings[:, column], path = words[path], parents[path]
-    return spellings
+    return traced(steps)
 
 
 def _walk(marked: Bools, secrets: U64, lengths: U64, states: U64, debts: U8) -> tuple[I64, U64, U8]:

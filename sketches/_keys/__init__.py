@@ -8,7 +8,7 @@ from sketches._keys.strings import StringCodec
 from sketches._keys.uuids import UuidCodec
 from sketches._shared import arguments
 
-__all__ = ["HashedKey", "KeyCodec", "key_codec"]
+__all__ = ["HashedKey", "KeyCodec", "digest_codec", "key_codec"]
 
 KEY_TYPES = ("int64", "uint64", "uuid", "str", "bytes", "hashed")
 MAX_KEY_BYTES = 4096
@@ -36,12 +36,25 @@ def key_codec(
         >>> codec.id_words, codec.text_limbs
         (2, 3)
     """
+    return _codec(key_type, key_bytes, columns, seed, least_text=1)
+
+
+def digest_codec(key_type: object, columns: object, seed: int) -> KeyCodec:
+    """For a class that gives no key back: it has no option `key_bytes`, and no limit of length."""
+    codec = _codec(key_type, 0, columns, seed, least_text=0)
+    codec.option_names = ("key_type", "columns")
+    return codec
+
+
+def _codec(
+    key_type: object, key_bytes: object, columns: object, seed: int, *, least_text: int
+) -> KeyCodec:
     if not isinstance(key_type, str) or key_type not in KEY_TYPES:
         error = ValueError if isinstance(key_type, str) else TypeError
         choices = ", ".join(map(repr, KEY_TYPES))
         raise error(f"key_type must be one of {choices}, not {arguments.show(key_type)}")
     key_type = KEY_TYPES[KEY_TYPES.index(key_type)]
-    least = 1 if key_type in ("str", "bytes") else 0
+    least = least_text if key_type in ("str", "bytes") else 0
     size = arguments.integer("key_bytes", key_bytes, least, MAX_KEY_BYTES)
     seed = arguments.seed(seed)
     if key_type == "hashed":

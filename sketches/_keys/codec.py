@@ -3,9 +3,8 @@
 import warnings
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping, Sequence, Sized
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,12 @@ from sketches._keys.pieces import Frame, Piece
 from sketches._keys.plain import PlainKeys
 from sketches._keys.records import covers
 from sketches._keys.refusals import Refusal
-from sketches._keys.sources import PIECE_BYTES, as_piece, cut, is_single, is_table, stream
+from sketches._keys.sources import (
+    PIECE_BYTES,
+    is_single,
+    is_table,
+    pieces_of,
+)
 from sketches._shared.arrays import I64, U64
 from sketches._shared.batch import Batch, Chunk
 
@@ -33,6 +37,7 @@ class KeyCodec(ABC):
 
     id_words = 2
     text_limbs = 0
+    option_names: tuple[str, ...] = ("key_type", "key_bytes", "columns")
     takes_rows = False
     """Whether a tuple is one key and a table is one key a row."""
 
@@ -43,7 +48,7 @@ class KeyCodec(ABC):
 
     @property
     def options(self) -> dict[str, Any]:
-        return {"key_type": self.key_type, "key_bytes": self.key_bytes, "columns": self.columns}
+        return {name: getattr(self, name) for name in self.option_names}
 
     def plain_keys(self) -> PlainKeys:
         """The keys that a small call reads natively, to the same rows as `encode` gives."""
@@ -123,13 +128,7 @@ class KeyCodec(ABC):
     ) -> tuple[Iterator[Piece], int | None]:
         """The bounded pieces of `source`, and its length if that is known beforehand."""
         rows = min(_MAX_ROWS, PIECE_BYTES // (8 * (self.id_words + self.text_limbs)))
-        whole = as_piece(source)
-        if whole is not None:
-            return cut(select(whole), rows), len(whole)
-        pieces = stream(source, rows, by_name=self.columns is not None)
-        pieces = chain.from_iterable(cut(select(piece), rows) for piece in pieces)
-        sized = isinstance(source, Sized) and not hasattr(source, "__arrow_c_stream__")
-        return pieces, len(source) if sized else None
+        return pieces_of(source, rows, select, by_name=self.columns is not None)
 
     def _with_shared_delta(self, keys: Any, delta: I64) -> Iterator[Chunk]:
         start = 0
@@ -167,6 +166,12 @@ class KeyCodec(ABC):
         except Refusal as refusal:
             raise refusal.error("key" if refusal.column is None else "field", start) from None
         return Batch(ids, text, deltas)
+
+
+def size_of(chunk: Chunk) -> int:
+    """How many keys a chunk of a codec has."""
+    assert isinstance(chunk, partial)
+    return len(chunk.args[0])
 
 
 def no_text(ids: U64) -> tuple[U64, U64]:

@@ -16,11 +16,11 @@ class IdSet:
         self._shift = np.uint64(64 - bits)
         self._bitmap = np.zeros(2**bits, np.bool_)
         self._bitmap[self._slots(ids)] = True
-        self._sorted = np.sort(_as_strings(ids))
+        self._sorted = np.sort(as_strings(ids))
 
     def contains(self, ids: U64) -> Bools:
         marks: Bools = self._bitmap.take(self._slots(ids))
-        candidates = _as_strings(ids[marks])
+        candidates = as_strings(ids[marks])
         nearest = np.searchsorted(self._sorted, candidates)
         marks[marks] = self._sorted.take(nearest, mode="clip") == candidates
         return marks
@@ -29,5 +29,5 @@ class IdSet:
         return (ids[:, 0] * _SPREAD >> self._shift).view(np.int64)
 
 
-def _as_strings(ids: U64) -> NDArray[np.bytes_]:
+def as_strings(ids: U64) -> NDArray[np.bytes_]:
     return np.ascontiguousarray(ids).view(f"S{8 * ids.shape[1]}").ravel()

@@ -41,9 +41,7 @@ class IntegerCodec(KeyCodec):
 class BoundedCodec(IntegerCodec):
     """The integers of a range that follows from a class's own options."""
 
+    option_names = ()
+
     def __init__(self, values: Range) -> None:
         super().__init__(values, 0)
-
-    @property
-    def options(self) -> dict[str, Any]:
-        return {}

@@ -3,7 +3,7 @@
 Cutting converts nothing, so that the work falls to whichever thread takes the piece.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sized
 from itertools import chain, islice
 from typing import Any
 from uuid import UUID
@@ -77,7 +77,24 @@ def is_table(value: Any) -> bool:
     )
 
 
-def stream(source: Any, rows: int, *, by_name: bool) -> Iterator[Piece]:
+def pieces_of(
+    source: Any,
+    rows: int,
+    select: Callable[[Piece], Piece] = lambda piece: piece,
+    *,
+    by_name: bool = False,
+) -> tuple[Iterator[Piece], int | None]:
+    """The bounded pieces of `source`, each `select`ed, and its length if that is known."""
+    whole = as_piece(source)
+    if whole is not None:
+        return cut(select(whole), rows), len(whole)
+    pieces = _stream(source, rows, by_name)
+    sized = isinstance(source, Sized) and not hasattr(source, "__arrow_c_stream__")
+    parts = chain.from_iterable(cut(select(piece), rows) for piece in pieces)
+    return parts, len(source) if sized else None
+
+
+def _stream(source: Any, rows: int, by_name: bool) -> Iterator[Piece]:
     """The pieces of an Arrow stream or of an iterable of tables, or an iterable's keys in lists.
 
     Tables must agree in their columns, unless those are picked `by_name`.

@@ -17,6 +17,8 @@ from sketches._shared.arrays import I64, U64
 
 
 class StringCodec(KeyCodec):
+    """With `key_bytes=0` it keeps digests alone, and so takes any length."""
+
     def __init__(self, key_type: str, key_bytes: int, seed: int) -> None:
         super().__init__(key_type, key_bytes)
         self._packer = Packer(key_bytes, seed, Form.STR if key_type == "str" else Form.BYTES)
@@ -47,7 +49,9 @@ class StringCodec(KeyCodec):
     def _arrow_strings(self, column: Any) -> Field | None:
         """The column's own buffers, if it is an Arrow array with nothing to refuse."""
         field = arrow_strings(column, Kind.TEXT if self.key_type == "str" else Kind.HEX)
-        if field is None or field.offsets is None or np.diff(field.offsets).max() > self.key_bytes:
+        if field is None or field.offsets is None:
+            return None
+        if self.key_bytes and np.diff(field.offsets).max() > self.key_bytes:
             return None
         return field._replace(kind=Kind.TEXT)
 
@@ -58,7 +62,7 @@ class StringCodec(KeyCodec):
             data = bytes(value)
         else:
             raise wrong_type(value, self.key_type)
-        if len(data) > self.key_bytes:
+        if 0 < self.key_bytes < len(data):
             raise ValueError(
                 f"it has {len(data)} bytes, and key_bytes is {self.key_bytes}; "
                 "raise key_bytes, or use key_type='hashed'"

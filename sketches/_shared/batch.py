@@ -1,7 +1,9 @@
 """Checked updates: what codecs make, and states take."""
 
-from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Self, TypeAlias
+
+import numpy as np
 
 from sketches._shared.arrays import I64, U64
 
@@ -32,6 +34,20 @@ class Batch(NamedTuple):
     ids: U64
     text: U64
     deltas: I64
+
+    def _negated(self) -> Self:
+        return self._replace(deltas=-self.deltas)
+
+    def _copied(self) -> Self:
+        return type(self)(self.ids.copy(), self.text.copy(), self.deltas.copy())
+
+    def _followed_by(self, others: Sequence[Self]) -> Self:
+        batches = [self, *others]
+        return self._replace(
+            ids=np.concatenate([batch.ids for batch in batches]),
+            text=np.concatenate([batch.text for batch in batches]),
+            deltas=np.concatenate([np.broadcast_to(b.deltas, len(b.ids)) for b in batches]),
+        )
 
 
 Chunk: TypeAlias = Callable[[], Batch]

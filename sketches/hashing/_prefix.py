@@ -19,25 +19,23 @@ class Word(NamedTuple):
     """How many of the word's low bits each of them reads."""
 
 
-class PrefixHash:
-    """Gives a key one of `width` buckets in each of many rows.
+class Spelling:
+    """A key as words that can be read a digit at a time, with one row for each digit.
 
     A key's *spelling* is a hash of its id, then the id's high word if it has one, then its text.
-    Each row hashes a prefix of the spelling, one digit longer than the row before, so a key whose
-    buckets stand out can be found a digit at a time. The last `CHECK_ROWS` rows hash all of it.
     """
 
-    def __init__(self, width: int, id_words: int, text_limbs: int, seed: int) -> None:
-        self.width, self.id_words = width, id_words
-        self.key_hash = RandomHash(seed=seed, label="scaled keys")
+    def __init__(
+        self, key_hash: RandomHash, id_words: int, text_limbs: int, first: int, digit_bits: int
+    ) -> None:
+        """The first row reads `first` bits."""
+        self.key_hash, self.id_words = key_hash, id_words
         self.words: list[Word] = []
-        first, start = width.bit_length(), 0
+        start = 0
         for bits in [64] * id_words + [56] * text_limbs:
-            lengths = np.array([*range(first, bits, DIGIT_BITS), bits], np.uint64)
+            lengths = np.array([*range(first, bits, digit_bits), bits], np.uint64)
             self.words.append(Word(slice(start, start + len(lengths)), lengths))
-            first, start = DIGIT_BITS, start + len(lengths)
-        self.rows = start + CHECK_ROWS
-        self.secrets = random_words(seed, "scaled rows", self.rows)
+            first, start = digit_bits, start + len(lengths)
         self.lengths = np.concatenate([word.lengths for word in self.words])
 
     def spell(self, ids: U64, text: U64) -> U64:
@@ -51,6 +49,20 @@ class PrefixHash:
             head = unmix(head) ^ mix(ids[:, 1] ^ high_secret)
         ids[:, 0] = unmix(unmix(head) ^ word_secret) ^ low_secret
         return ids, spellings[:, self.id_words :].copy()
+
+
+class PrefixHash(Spelling):
+    """Gives a key one of `width` buckets in each of many rows.
+
+    Each row hashes a prefix of the spelling, one digit longer than the row before, so a key whose
+    buckets stand out can be found a digit at a time. The last `CHECK_ROWS` rows hash all of it.
+    """
+
+    def __init__(self, width: int, id_words: int, text_limbs: int, seed: int) -> None:
+        key_hash = RandomHash(seed=seed, label="scaled keys")
+        super().__init__(key_hash, id_words, text_limbs, width.bit_length(), DIGIT_BITS)
+        self.width, self.rows = width, len(self.lengths) + CHECK_ROWS
+        self.secrets = random_words(seed, "scaled rows", self.rows)
 
     def buckets(self, spellings: U64) -> I64:
         """An array `(rows, keys)`."""

@@ -13,8 +13,8 @@ def ask(sketch):
     raise AssertionError(sketch)
 
 
-def filled(sketch, keys, deltas=1):
-    sketch.update(keys, deltas)
+def filled(sketch, keys, *deltas):
+    sketch.update(keys, *deltas)
     return sketch
 
 

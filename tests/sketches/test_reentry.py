@@ -9,7 +9,15 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
-from sketches import DuplicateFinder, L0Sampler, LpSampler, SparseRecovery, from_bytes
+from sketches import (
+    DistinctCounter,
+    DuplicateFinder,
+    HeavyHitters,
+    L0Sampler,
+    LpSampler,
+    SparseRecovery,
+    from_bytes,
+)
 from tests.sketches.helpers import filled
 from tests.sketches.test_extend import CountMin
 
@@ -21,6 +29,8 @@ MAKERS = [
     lambda: L0Sampler(50, max_support=1000),
     lambda: LpSampler(1),
     lambda: DuplicateFinder(100),
+    lambda: DistinctCounter(error=0.1),
+    lambda: HeavyHitters(5),
     lambda: CountMin(64),
 ]
 every_class = pytest.mark.parametrize("make", MAKERS, ids=lambda make: type(make()).__name__)

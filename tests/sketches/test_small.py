@@ -13,7 +13,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sketches import (
+    DistinctCounter,
     DuplicateFinder,
+    HeavyHitters,
     L0Sampler,
     LpSampler,
     SparseRecovery,
@@ -30,6 +32,8 @@ MAKERS = {
     "text": lambda: L0Sampler(10, key_type="hashed", key_bytes=0),
     "SupportFinder": lambda: SupportFinder(10),
     "SparseRecovery": lambda: SparseRecovery(1000),
+    "DistinctCounter": DistinctCounter,
+    "HeavyHitters": HeavyHitters,
     "LpSampler": lambda: LpSampler(1),
     "DuplicateFinder": lambda: DuplicateFinder(3000),
 }

@@ -1,0 +1,1 @@
+"""One tally for each group: the engine of `Grouped`."""
