@@ -9,6 +9,8 @@ from sketches._classes.grouped import Grouped
 from sketches._classes.heavy_hitters import HeavyHitters
 from sketches._classes.l0_sampler import L0Sampler
 from sketches._classes.lp_sampler import LpSampler
+from sketches._classes.reconciler import Reconciler
+from sketches._classes.set_recovery import SetRecovery
 from sketches._classes.sparse_recovery import SparseRecovery
 from sketches._classes.support_finder import SupportFinder
 from sketches._core.answers import Entries, Estimate
@@ -33,6 +35,8 @@ __all__ = [
     "IncompatibleSketchError",
     "L0Sampler",
     "LpSampler",
+    "Reconciler",
+    "SetRecovery",
     "Sketch",
     "SketchError",
     "SparseRecovery",

@@ -15,6 +15,7 @@ from sketches import (
     HeavyHitters,
     L0Sampler,
     LpSampler,
+    SetRecovery,
     SparseRecovery,
     from_bytes,
 )
@@ -31,6 +32,7 @@ MAKERS = [
     lambda: DuplicateFinder(100),
     lambda: DistinctCounter(error=0.1),
     lambda: HeavyHitters(5),
+    lambda: SetRecovery(50),
     lambda: CountMin(64),
 ]
 every_class = pytest.mark.parametrize("make", MAKERS, ids=lambda make: type(make()).__name__)

@@ -18,6 +18,7 @@ from sketches import (
     HeavyHitters,
     L0Sampler,
     LpSampler,
+    SetRecovery,
     SparseRecovery,
     SupportFinder,
     from_bytes,
@@ -34,6 +35,7 @@ MAKERS = {
     "SparseRecovery": lambda: SparseRecovery(1000),
     "DistinctCounter": DistinctCounter,
     "HeavyHitters": HeavyHitters,
+    "SetRecovery": lambda: SetRecovery(1000),
     "LpSampler": lambda: LpSampler(1),
     "DuplicateFinder": lambda: DuplicateFinder(3000),
 }

@@ -1,0 +1,1 @@
+turnstile_extension(sets sketches/_sets)
