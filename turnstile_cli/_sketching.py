@@ -18,6 +18,7 @@ from algorithms.tables.reading import (
     mentioned,
     open_files,
     row_adder,
+    ungrouped,
 )
 from algorithms.tables.wording import listed
 from sketches import DuplicateFinder, Sketch
@@ -32,6 +33,7 @@ def sketch_files(
     like_columns: Sequence[str] | None,
     key: Choice,
     ids: Choice,
+    by: Choice,
     delta: str | None,
     delta_values: Mapping[str, int],
     types: Mapping[str, str],
@@ -43,37 +45,43 @@ def sketch_files(
     `make` builds the empty sketch from its columns. `like_columns` are those that it must have.
     """
     with ExitStack() as resources:
-        expected = mentioned(key, ids, delta, like_columns, *types)
+        expected = mentioned(key, ids, by, delta, like_columns, *types)
         waiting = Waiting(
-            [key, ids, delta, *types],
+            [key, ids, by, delta, *types],
             like_columns is None,
             checkpoints.stop if checkpoints else None,
         )
         table = open_files(files, expected, resources, watcher, waiting)
         if not table.columns:
             known = like_columns or table.options.names
-            return make(_columns_of_nothing(table.name, known, key, ids, delta, hashed)), 0
+            others = mentioned(delta, None if key or like_columns else by)
+            return make(_columns_of_nothing(table.name, known, key, ids, others, hashed)), 0
         if like_columns and len(like_columns) == len(table.columns) == 1 and not table.named:
             table.rename(like_columns)
         kinds = choose_kinds(types, table.columns, table.name)
         weight = None if delta is None else choose_one(delta, table.columns, table.name, "--delta")
         if weight and delta_values:
             kinds[weight] = kind_of_words(delta_values)
-        columns = _key_columns(table, key, ids, weight, watcher, like_columns)
+        groups = choose(by, table.columns, table.name)
+        columns = _key_columns(table, key, ids, groups, weight, watcher, like_columns)
         if not hashed and len(columns) > 1:
             raise ValueError(
                 f"only the key type hashed takes several columns ({listed(columns)}). "
                 "Choose one with --key"
             )
         sketch = make(columns if hashed else None)
-        if hashed and sketch.params["columns"] is None:  # made in Python, and so by position
+        if (
+            hashed and ungrouped(sketch).params["columns"] is None
+        ):  # made in Python, and so by position
             columns.sort(key=choose(key or table.columns, table.columns, table.name).index)
         whole = key is None and like_columns is None
-        scan = Scan(table, [*columns, weight] if weight else columns, kinds, whole)
+        needed = dict.fromkeys([*columns, *groups, *([weight] if weight else [])])
+        scan = Scan(table, list(needed), kinds, whole)
+        typed_groups = {name: kinds.get(name) for name in groups}
         if checkpoints:
-            add = row_adder(sketch, columns, weight or 1, sketch.update)
+            add = row_adder(sketch, columns, weight or 1, sketch.update, typed_groups)
             return sketch, checkpoints.add_rows(sketch, scan, add)
-        return sketch, add_rows(sketch, scan, columns, weight or 1)
+        return sketch, add_rows(sketch, scan, columns, weight or 1, typed_groups)
 
 
 def choose_one(choice: str, columns: Sequence[str], owner: str, option: str) -> str:
@@ -87,11 +95,15 @@ def _key_columns(
     table: TableReader,
     key: Choice,
     ids: Choice,
+    groups: Sequence[str],
     delta: str | None,
     watcher: Watcher,
     like: Sequence[str] | None,
 ) -> list[str]:
-    others = [name for name in table.columns if name != delta]
+    apart = {delta, *groups} - set(like or ())
+    others = [name for name in table.columns if name not in apart and name != delta]
+    if key is None and groups and not others:
+        raise ValueError(f"{table.name} has no column beside --by and --delta: pass --key")
     chosen = others if key is None else choose(key, table.columns, table.name)
     columns = key_order(choose(ids, table.columns, table.name), chosen)
     if delta in columns or not columns:
@@ -113,7 +125,7 @@ def _columns_of_nothing(
     known: Sequence[str] | None,
     key: Choice,
     ids: Choice,
-    delta: str | None,
+    others: set[str],
     hashed: bool,
 ) -> list[str] | None:
     """The columns for an empty shard, so that its sketch merges with the others."""
@@ -122,7 +134,7 @@ def _columns_of_nothing(
     names = sorted(mentioned(known) or mentioned(key, ids))
     if not known and (key is None or any(name.isdecimal() for name in names)):
         raise ValueError(f"{file} is empty, so its columns are unknown. Pass --like or --names")
-    return key_order(choose(ids, names, file), (mentioned(key) or set(names)) - mentioned(delta))
+    return key_order(choose(ids, names, file), (mentioned(key) or set(names)) - others)
 
 
 def add_ids(

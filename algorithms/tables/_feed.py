@@ -1,35 +1,56 @@
 """Turns the rows of a scan into updates of a sketch."""
 
 import re
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any, TypeAlias
 
 import pyarrow as pa
 
 from algorithms.tables._scan import Scan
 from algorithms.tables._sources.part import Rows, is_text
 from algorithms.tables._types.convert import as_text, integers
+from algorithms.tables._types.kinds import Kind
 from algorithms.tables.wording import Option, refusal
-from sketches import DuplicateFinder, Sketch
+from sketches import DuplicateFinder, Grouped, Sketch
+from sketches._shared.arguments import show
 from sketches._shared.batch import MAX_COUNT
 from sketches._shared.sketching import Feed
 
 _RANGES = {"int64": (-(2**63), 2**63 - 1), "uint64": (0, 2**64 - 1)}
 
+_GROUP_TYPES = {"int": pa.int64(), "date": pa.date32()}
 
-def add_rows(sketch: Sketch, scan: Scan, key: Sequence[str], delta: int | str) -> int:
+Groups: TypeAlias = Mapping[str, Kind | None]
+"""The columns that give a row's group, with any type that was asked for."""
+
+
+def ungrouped(sketch: Sketch) -> Sketch:
+    """A sketch with the options about keys: itself, or one like its groups."""
+    like: Sketch = sketch.params["like"] if isinstance(sketch, Grouped) else sketch
+    return like
+
+
+def add_rows(
+    sketch: Sketch, scan: Scan, key: Sequence[str], delta: int | str, by: Groups | None = None
+) -> int:
     """Update `sketch` with the columns `key` of each row, by `delta` or the column so named.
 
     Gives the number of rows. If it raises, the sketch is unchanged.
     """
     with Feed(sketch) as feed:
-        return sum(scan.map(row_adder(sketch, key, delta, feed.add)))
+        return sum(scan.map(row_adder(sketch, key, delta, feed.add, by)))
 
 
 def row_adder(
-    sketch: Sketch, key: Sequence[str], delta: int | str, update: Callable[..., None]
+    sketch: Sketch,
+    key: Sequence[str],
+    delta: int | str,
+    update: Callable[..., None],
+    by: Groups | None = None,
 ) -> Callable[[Rows], int]:
     """A function that hands rows to `update` as `sketch` takes them, and gives their number."""
+    sketch = ungrouped(sketch)
     params = sketch.params
     key_type = params.get("key_type", "int64")
     bounds = _RANGES.get(key_type)
@@ -39,8 +60,9 @@ def row_adder(
     def add(rows: Rows) -> int:
         deltas = delta if isinstance(delta, int) else integers(rows, delta, -MAX_COUNT, MAX_COUNT)
         keys = _keys(rows, key, key_type, bounds)
+        groups = {"by": _groups(rows, by)} if by else {}
         try:
-            update(keys, deltas)
+            update(keys, deltas, **groups)
         except (TypeError, ValueError) as error:
             raise _locate_refusal(sketch, keys, rows) or error from None
         return len(rows.batch)
@@ -61,8 +83,43 @@ def _keys(rows: Rows, columns: Sequence[str], key_type: str, bounds: tuple[int, 
     return array
 
 
+def _groups(rows: Rows, by: Groups) -> pa.RecordBatch:
+    """As text, so that the groups of a CSV file and of a typed table agree."""
+    arrays = []
+    for name, kind in by.items():
+        texts = as_text(rows.batch[name])
+        target = _GROUP_TYPES.get(kind.name) if kind else None
+        try:
+            arrays.append(texts if target is None else texts.cast(target))
+        except pa.ArrowInvalid:
+            row = _first_refused(len(texts), partial(_casts, texts, target))
+            wanted = "a date with no time of day" if target == pa.date32() else "a 64-bit integer"
+            raise ValueError(
+                f"{rows.locate(row)}, column {name}: the group {show(texts[row].as_py())} is not "
+                f"{wanted}"
+            ) from None
+    return pa.record_batch(arrays, list(by))
+
+
+def _casts(array: pa.Array, target: pa.DataType, start: int, stop: int) -> bool:
+    try:
+        array[start:stop].cast(target)
+    except pa.ArrowInvalid:
+        return False
+    return True
+
+
+def _first_refused(size: int, is_taken: Callable[[int, int], bool]) -> int:
+    """By bisection, with a test of the rows from a start to a stop."""
+    start, stop = 0, size
+    while stop - start > 1:
+        middle = (start + stop) // 2
+        start, stop = (middle, stop) if is_taken(start, middle) else (start, middle)
+    return start
+
+
 def _locate_refusal(sketch: Sketch, keys: Any, rows: Rows) -> ValueError | None:
-    """The sketch's reason for refusing a key, at its place in the file, found by bisection."""
+    """The sketch's reason for refusing a key, at its place in the file."""
 
     def reason(start: int, stop: int) -> str | None:
         try:
@@ -71,11 +128,8 @@ def _locate_refusal(sketch: Sketch, keys: Any, rows: Rows) -> ValueError | None:
             return str(error).replace(" at position 0", "")
         return None
 
-    start, stop = 0, len(keys)
-    while stop - start > 1:
-        middle = (start + stop) // 2
-        start, stop = (start, middle) if reason(start, middle) else (middle, stop)
-    if (text := reason(start, stop)) is None:
+    start = _first_refused(len(keys), lambda start, stop: reason(start, stop) is None)
+    if (text := reason(start, start + 1)) is None:
         return None
     column = "" if isinstance(keys, pa.RecordBatch) else f", column {rows.batch.schema.names[0]}"
     parts = (

@@ -1,7 +1,7 @@
 """What the `turnstile` command needs to read tables into sketches. It is no promise to programs."""
 
 from algorithms.tables._columns import Choice, choose, choose_kinds, key_order, mentioned
-from algorithms.tables._feed import add_rows, row_adder
+from algorithms.tables._feed import add_rows, row_adder, ungrouped
 from algorithms.tables._scan import Scan
 from algorithms.tables._sources.part import Rows, positions
 from algorithms.tables._sources.pipes import Stopped, Waiting
@@ -33,4 +33,5 @@ __all__ = [
     "open_files",
     "positions",
     "row_adder",
+    "ungrouped",
 ]

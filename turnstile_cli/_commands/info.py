@@ -18,12 +18,17 @@ def info(
     Example:
       turnstile info orders.sketch
     """
+    from sketches import Grouped
     from turnstile_cli._files import load
 
     sketch = load(file)
+    options = sketch.params
+    if isinstance(sketch, Grouped):
+        like = options["like"]
+        options = {"like": type(like).__name__, **like.params, "groups": len(sketch)}
     facts: dict[str, Any] = {
         "class": type(sketch).__name__,
-        **sketch.params,
+        **options,
         "empty": sketch.is_empty(),
         "file_bytes": len(sketch.to_bytes()),
         "memory_bytes": sketch.nbytes,

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
+from turnstile_cli._kinds import Kind, new_sketch, require_agreement
 from turnstile_cli._options import (
     Output,
     Reader,
@@ -22,12 +23,6 @@ if TYPE_CHECKING:
     from sketches import Sketch
 
 
-class Kind(StrEnum):
-    sampler = "sampler"
-    finder = "finder"
-    recovery = "recovery"
-
-
 class KeyType(StrEnum):
     hashed = "hashed"
     int64 = "int64"
@@ -40,13 +35,6 @@ class Changelog(StrEnum):
     debezium = "debezium"
 
 
-_CLASSES = {
-    Kind.sampler: "L0Sampler",
-    Kind.finder: "SupportFinder",
-    Kind.recovery: "SparseRecovery",
-}
-
-
 @reads_tables
 def sketch(
     reader: Reader,
@@ -56,7 +44,7 @@ def sketch(
     output: Output,
     key: Annotated[
         list[str] | None,
-        Option(metavar="COLS", help="The key's columns. Default: all but --delta."),
+        Option(metavar="COLS", help="The key's columns. Default: all but --delta and --by."),
     ] = None,
     delta: Annotated[
         str | None, Option(metavar="COL", help="What a row adds to its key's count. Default: 1.")
@@ -77,9 +65,19 @@ def sketch(
         Option("--id", metavar="COLS", help="Columns that identify a row: kept first."),
     ] = None,
     k: Annotated[
-        int | None, Option("-k", metavar="N", help="How many keys it gives back. Default: 1000.")
+        int | None,
+        Option("-k", metavar="N", help="How many keys it gives back. Default: 1000; heavy 100."),
     ] = None,
     kind: Annotated[Kind | None, Option(help="Default: sampler.")] = None,
+    error: Annotated[
+        float | None, Option(metavar="E", help="The standard error of distinct. Default: 0.025.")
+    ] = None,
+    by: Annotated[
+        list[str] | None,
+        Option(
+            metavar="COLS", help="One sketch for each group. Text, unless --type says int or date."
+        ),
+    ] = None,
     key_type: Annotated[KeyType | None, Option(help="Default: hashed, for any row.")] = None,
     key_bytes: Annotated[
         int | None, Option(metavar="N", help="How much of a key's text is kept. Default: 40.")
@@ -100,31 +98,35 @@ def sketch(
     Examples:
       turnstile sketch orders.csv --id order_id -o orders.sketch
       turnstile sketch log/ --key user --delta change -k 100 -o live.sketch
+      turnstile sketch log/ --key user --kind distinct --by country -o users.sketch
       turnstile sketch - --changelog debezium --checkpoint 60 -o live.sketch
     """
-    import sketches
     from algorithms.tables import TableFile
-    from algorithms.tables.reading import CHANGE, DebeziumLog, mentioned
+    from algorithms.tables.reading import CHANGE, DebeziumLog, mentioned, ungrouped
     from algorithms.tables.wording import listed, plural
+    from sketches import Grouped
     from turnstile_cli._checkpoints import Checkpoints
     from turnstile_cli._files import check_output, load, save
     from turnstile_cli._progress import Display
     from turnstile_cli._sketching import sketch_files
 
-    given = {"key_bytes": key_bytes, "seed": seed, "failure_rate": rate, "tag": tag}
-    given["key_type"] = key_type and key_type.value
+    given = {"k": k, "error": error, "seed": seed, "failure_rate": rate, "tag": tag}
+    given |= {"key_type": key_type and key_type.value, "key_bytes": key_bytes}
     options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     check_output(output, files)
     if like is None:
-        new = getattr(sketches, _CLASSES[kind or Kind.sampler])
-        model = new(1000 if k is None else k, **{"key_type": "hashed", **options})
+        model = new_sketch(kind or Kind.sampler, options)
     else:
-        model = load(like).empty_like()
-        _require_agreement(model, like, kind, k, options)
+        stored = load(like)
+        if isinstance(stored, Grouped) and not by:
+            raise ValueError(f"{like} has a sketch for each group: name their columns with --by")
+        model = ungrouped(stored).empty_like()
+        require_agreement(model, like, kind, options)
 
     def make(columns: list[str] | None) -> "Sketch":
-        result: Sketch = model if like else type(model)(**model.params | {"columns": columns})
-        return result
+        new: Any = type(model)
+        result: Sketch = model if like else new(**model.params | {"columns": columns})
+        return Grouped(result) if by else result
 
     words = _parse_delta_values(delta_values, delta)
     tables = [TableFile(file, **reader) for file in files]
@@ -142,6 +144,7 @@ def sketch(
             like_columns=model.params.get("columns"),
             key=key,
             ids=ids,
+            by=by,
             delta=delta,
             delta_values=words,
             types=parse_types(types),
@@ -149,9 +152,10 @@ def sketch(
             watcher=display,
         )
         written = save(result, output)
-    columns = result.params.get("columns")
+    columns = ungrouped(result).params.get("columns")
     keyed = f", keyed by {listed(columns)}" if columns else ""
-    say(f"Wrote {written}: {plural(rows, 'row')}{keyed}.")
+    groups = f" in {plural(len(result), 'group')}" if isinstance(result, Grouped) else ""
+    say(f"Wrote {written}: {plural(rows, 'row')}{groups}{keyed}.")
     if checkpoints and checkpoints.signal:
         raise Exit(128 + checkpoints.signal)
 
@@ -165,17 +169,3 @@ def _parse_delta_values(texts: list[str] | None, delta: str | None) -> dict[str,
         if not re.fullmatch(r"\s*[-+]?[0-9]{1,19}\s*", number):
             raise ValueError(f"--delta-values takes {form}, not {word}={number}")
     return {word.strip(): int(number) for word, number in pairs.items()}
-
-
-def _require_agreement(
-    model: "Sketch", like: str, kind: Kind | None, k: int | None, options: dict[str, Any]
-) -> None:
-    params = model.params
-    pairs = {
-        "--kind": (kind and _CLASSES[kind], type(model).__name__),
-        "-k": (k, params.get("k", params.get("capacity"))),
-        **{f"--{name.replace('_', '-')}": (options[name], params.get(name)) for name in options},
-    }
-    for option, (ours, theirs) in pairs.items():
-        if ours is not None and ours != theirs:
-            raise ValueError(f"{option} asks for {ours}, but {like} has {theirs}: drop one of them")
