@@ -5,6 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import duckdb
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -16,14 +17,19 @@ from benchmarks.report import Report
 EDITS = 200
 TURNSTILE = [sys.executable, "-m", "turnstile_cli"]
 OREGON = ("oregon1_010512.txt", "oregon1_010526.txt")
+MEMORY_LIMITS = ("100MB", "150MB", "200MB", "300MB", "500MB")
 
 _DUCKDB = """
 import duckdb, sys
-duckdb.sql("SET threads = 2; SET enable_progress_bar = false")
+old, new, limit, spill = sys.argv[1:]
+duckdb.sql("SET threads = 2; SET enable_progress_bar = false; SET preserve_insertion_order = false")
+duckdb.execute("SET temp_directory = ?", [spill])
+if limit:
+    duckdb.execute("SET memory_limit = ?", [limit])
 rows = duckdb.sql('''
     SELECT id, email, amount, created, sum(side) FROM (
         SELECT *, -1 AS side FROM '{}' UNION ALL SELECT *, 1 AS side FROM '{}'
-    ) GROUP BY ALL HAVING sum(side) <> 0'''.format(*sys.argv[1:])).fetchall()
+    ) GROUP BY ALL HAVING sum(side) <> 0'''.format(old, new)).fetchall()
 print(len(rows))
 """
 
@@ -44,7 +50,10 @@ def beside_duckdb(report: Report, folder: Path) -> None:
         f"timestamp) differ in the amounts of {EDITS} ids. `turnstile diff OLD NEW --id id` runs "
         "beside a Python program that has DuckDB `GROUP BY` the union of both files on two "
         f"threads. Each is a whole command, start-up included, and the best of {repeats} counts. "
-        "Both answers are checked. The larger files hold each row ten times."
+        "Both answers are checked. DuckDB trades memory for time, so it runs with no limit, and "
+        f"with the lowest `memory_limit` of {', '.join(MEMORY_LIMITS)} under which it answers by "
+        "spilling to disk. Time is compared with its faster run, and memory with its smaller. The "
+        "larger files hold each row ten times. JSON Lines has a tenth of the rows."
     )
     tables = make_tables(size)
     lines = []
@@ -54,6 +63,7 @@ def beside_duckdb(report: Report, folder: Path) -> None:
             write(table, file, copies=1)
         pairs = [(run_diff(files), run_duckdb(files)) for _ in range(repeats)]
         ours, peer = (min(runs) for runs in zip(*pairs, strict=True))
+        memory_limit, frugal = run_duckdb_in_least_memory(files)
         if name == "Parquet":
             summary = folder / "old.sketch"
             run_command([*TURNSTILE, "sketch", str(files[0]), "--id", "id", "-o", str(summary)])
@@ -66,14 +76,21 @@ def beside_duckdb(report: Report, folder: Path) -> None:
         for command, rows, done in [
             ("`turnstile diff`", size, ours),
             ("DuckDB", size, peer),
+            (f"DuckDB, `memory_limit='{memory_limit}'`", size, frugal),
             ("`turnstile diff`", 10 * size, larger),
         ]:
             lines.append([name, command, rows, done.seconds, done.peak_mib])
         limit = 1.0 if name == "CSV" else 1.5
-        report.at_most(f"{name}: time over DuckDB's", ours.seconds / peer.seconds, limit)
-        report.at_most(f"{name}: memory over DuckDB's", ours.peak_mib / peer.peak_mib, 0.25)
+        seconds, mib = min(peer.seconds, frugal.seconds), min(peer.peak_mib, frugal.peak_mib)
+        report.at_most(f"{name}: time over DuckDB's best", ours.seconds / seconds, limit)
+        report.at_most(f"{name}: memory over DuckDB's least", ours.peak_mib / mib, 1.0)
         growth = larger.peak_mib / ours.peak_mib
         report.at_most(f"{name}: growth of memory at ten times the rows", growth, 1.25)
+    files = [folder / f"{side}.jsonl" for side in ("old", "new")]
+    for table, file in zip(make_tables(size // 10), files, strict=True):
+        duckdb.from_arrow(table).query("t", f"COPY t TO '{file}' (FORMAT json)")
+    for command, done in [("`turnstile diff`", run_diff(files)), ("DuckDB", run_duckdb(files))]:
+        lines.append(["JSON Lines", command, size // 10, done.seconds, done.peak_mib])
     report.table(["Format", "Command", "Rows a side", "Seconds", "Peak MiB"], lines)
 
 
@@ -112,8 +129,19 @@ def run_diff(files: list[Path]) -> Finished:
     return done
 
 
-def run_duckdb(files: list[Path]) -> Finished:
-    done = run_command([sys.executable, "-c", _DUCKDB, *map(str, files)])
+def run_duckdb_in_least_memory(files: list[Path]) -> tuple[str, Finished]:
+    for limit in MEMORY_LIMITS[:-1]:
+        try:
+            return limit, run_duckdb(files, limit)
+        except RuntimeError as error:
+            if "OutOfMemory" not in str(error):
+                raise
+    return MEMORY_LIMITS[-1], run_duckdb(files, MEMORY_LIMITS[-1])
+
+
+def run_duckdb(files: list[Path], memory_limit: str = "") -> Finished:
+    spill = files[0].with_name("spill")
+    done = run_command([sys.executable, "-c", _DUCKDB, *map(str, [*files, memory_limit, spill])])
     if int(done.output) != 2 * EDITS:
         raise AssertionError(f"DuckDB found {done.output} rows")
     return done

@@ -10,7 +10,7 @@ import pyarrow as pa
 from algorithms.tables._types import spellings
 from algorithms.tables.wording import Message, Option, listed
 from sketches._shared.arguments import show
-from sketches._shared.keys import json_text
+from sketches._shared.keys import is_numeric_text, json_text
 
 
 class Kind(NamedTuple):
@@ -77,6 +77,7 @@ _SYNONYMS = {
 _TYPE_TESTS = {
     pa.types.is_integer: "decimal",  # so that 1.5 beside integers is a difference, not an error
     pa.types.is_decimal: "decimal",
+    is_numeric_text: "decimal",
     pa.types.is_float64: "float",
     pa.types.is_float32: "float32",
     pa.types.is_float16: "float16",
