@@ -15,7 +15,9 @@ from benchmarks.report import run_suite
 
 SUITES = (
     "updates",
+    "small",
     "guarantees",
+    "counting",
     "duplicates",
     "weights",
     "tables",

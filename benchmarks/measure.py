@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import time
+import tracemalloc
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -38,6 +39,16 @@ def best_times(works: Sequence[Callable[[], object]], repeats: int) -> list[floa
     """`best_time` of each, taking turns so that a slow spell of the machine hits all alike."""
     rounds = [[best_time(work, 1) for work in works] for _ in range(repeats)]
     return [min(times) for times in zip(*rounds, strict=True)]
+
+
+def traced_bytes(make: Callable[[], object]) -> int:
+    """What Python and NumPy hold for the result of `make`, once that has returned."""
+    tracemalloc.start()
+    result = make()
+    used = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    del result
+    return used
 
 
 def run_command(command: Sequence[str], *, status: int = 0) -> Finished:

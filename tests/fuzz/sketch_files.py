@@ -7,6 +7,7 @@ file, which is then sealed again. What loads is queried and stored.
 """
 
 import contextlib
+import datetime
 import sys
 import tracemalloc
 
@@ -35,6 +36,13 @@ def examples():
             sketch = kind(2, **options)
             sketch.update(keys)
             yield sketch.to_bytes()
+    heavy = sketches.HeavyHitters(1, failure_rate=0.1)
+    heavy.update(range(40), [1000] + [1] * 39)
+    yield heavy.to_bytes()
+    grouped = sketches.Grouped(sketches.DistinctCounter(error=0.25))
+    grouped.update(range(90), by=[None, "a", (1, datetime.date.min)] * 30)
+    yield grouped.to_bytes()
+    yield grouped.total().to_bytes()
     finder = sketches.DuplicateFinder(50, k=2, failure_rate=0.1)
     finder.update([*range(50), 7])
     yield finder.to_bytes()
@@ -101,7 +109,7 @@ def load_one(data):
     finally:
         tracemalloc.stop()
     assert sketches.from_bytes(sketch.to_bytes()) == sketch
-    for query in ("recover", "find", "sample", "audit", "estimate_support"):
+    for query in ("recover", "find", "sample", "audit", "estimate_support", "top", "total"):
         if hasattr(sketch, query):
             with contextlib.suppress(sketches.SketchError):
                 getattr(sketch, query)()

@@ -181,3 +181,13 @@ def test_a_sketch_of_five_keys_takes_at_most_4_kb(name, history):
     used = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
     assert used / 20 <= 4000
+
+
+def test_many_updates_of_few_keys_need_no_tables(backend):
+    sketch = L0Sampler(10)
+    for step in range(5000):
+        sketch.update(step % 5)
+    _, tally, backlog = sketch._sketch_slot.view(False)
+    assert tally.tables is None
+    assert backend == "numpy" or len(tally.rows + backlog) <= 500
+    assert sketch.sample() == dict.fromkeys(range(5), 1000)
