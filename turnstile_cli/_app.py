@@ -20,6 +20,7 @@ from turnstile_cli._commands import (
     lowerbound,
     merge,
     query,
+    serve,
     sketch,
 )
 from turnstile_cli._flags import with_flags
@@ -34,6 +35,7 @@ _COMMANDS: list[Callable[..., None]] = [
     query.query,
     info.info,
     diff.diff,
+    serve.serve,
     duplicates.duplicates,
     convolve.convolve,
     lowerbound.lowerbound,

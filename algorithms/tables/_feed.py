@@ -32,13 +32,20 @@ def ungrouped(sketch: Sketch) -> Sketch:
 
 
 def add_rows(
-    sketch: Sketch, scan: Scan, key: Sequence[str], delta: int | str, by: Groups | None = None
+    sketch: Sketch,
+    scan: Scan,
+    key: Sequence[str],
+    delta: int | str,
+    by: Groups | None = None,
+    *,
+    also: Sequence[Sketch] = (),
 ) -> int:
     """Update `sketch` with the columns `key` of each row, by `delta` or the column so named.
 
-    Gives the number of rows. If it raises, the sketch is unchanged.
+    Gives the number of rows. If it raises, the sketch is unchanged. The sketches in `also` have
+    the same options about keys, and get the same updates.
     """
-    with Feed(sketch) as feed:
+    with Feed(sketch, *also) as feed:
         return sum(scan.map(row_adder(sketch, key, delta, feed.add, by)))
 
 

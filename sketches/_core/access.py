@@ -1,6 +1,7 @@
 """How a class's queries, and other packages, reach into a sketch."""
 
 from contextlib import AbstractContextManager
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -82,8 +83,16 @@ class Feed:
     ```
     """
 
-    def __init__(self, sketch: Sketch) -> None:
-        self._sketch, self._stage = sketch, Stage(sketch._sketch_store)
+    def __init__(self, sketch: Sketch, *others: Sketch) -> None:
+        """`others` get the same batches, which are hashed only once. Each commits in its turn."""
+        if any(
+            (other._codec.options, other._params.get("seed"))
+            != (sketch._codec.options, sketch._params.get("seed"))
+            for other in others
+        ):
+            raise ValueError("sketches that are fed together must agree on keys and on the seed")
+        self._sketch = sketch
+        self._stages = [Stage(each._sketch_store) for each in (sketch, *others)]
 
     def __enter__(self) -> Self:
         return self
@@ -91,8 +100,11 @@ class Feed:
     def add(self, keys: Any, deltas: Any = ONE, *, by: Any = NO_GROUPS) -> None:
         """Takes what the sketch's `update` takes."""
         for chunk in self._sketch._chunks(keys, deltas, by):
-            self._stage.take(chunk)
+            once = cache(chunk) if len(self._stages) > 1 else chunk
+            for stage in self._stages:
+                stage.take(once)
 
     def __exit__(self, error_type: object, *_: object) -> None:
         if error_type is None:
-            self._stage.commit()
+            for stage in self._stages:
+                stage.commit()

@@ -28,7 +28,7 @@ from turnstile_cli._output import (
 if TYPE_CHECKING:
     from algorithms.tables import Change, Row, TableDiff
 
-_SIDE = "A file, a folder of parts or a sketch; - is standard input."
+_SIDE = "A file, a folder of parts or a sketch, here or at ssh://HOST/PATH; - is standard input."
 
 
 @reads_tables
@@ -62,6 +62,9 @@ def diff(
     ] = None,
     types: Types = None,
     form: OutputFormat = None,
+    rsh: Annotated[
+        str | None, Option(metavar="COMMAND", help="What reaches an ssh:// side. Default: ssh.")
+    ] = None,
     read_old: Annotated[
         str | None, Option(metavar="OPTIONS", help="Any of the options below, for OLD alone.")
     ] = None,
@@ -78,6 +81,7 @@ def diff(
     Examples:
       turnstile diff yesterday.csv today.parquet --id order_id
       turnstile diff old.csv new.csv --id id --ignore updated --tolerance price=0.005
+      turnstile diff orders.csv ssh://db1/data/orders.parquet --id order_id
       turnstile diff primary.sketch replica.csv --read-new '--encoding cp1252'
     """
     from algorithms.tables import TableFile
@@ -95,6 +99,7 @@ def diff(
         ignore=ignore,
         rename=parse_pairs("--rename", rename, "OLD=NEW, such as zip=postcode", commas=True),
         tolerance=parse_pairs("--tolerance", tolerance, "COL=X, such as price=0.01", commas=True),
+        rsh=rsh,
     )
     with Display() as display:
         result = compare(old_file, new_file, request, display)

@@ -4,7 +4,7 @@ A table goes one way: it is opened (`sides`), its types are planned (`plan`), it
 subtracted (`subtract`), and the rows that are left are looked up in it (`lookup`).
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from typing import Any
 
@@ -43,6 +43,7 @@ def diff(
     ignore: Choice = None,
     rename: Mapping[str, str] | None = None,
     tolerance: Mapping[str, float | str] | None = None,
+    rsh: str | Sequence[str] | None = None,
 ) -> TableDiff:
     """The rows that one table has more often than the other, whatever their order.
 
@@ -58,11 +59,13 @@ def diff(
         rename: From a column of `old` to its name in `new`, which the other options then use.
         tolerance: From column to the largest change that does not count: a number (seconds, for
             times), or a share of the larger value such as `"0.1%"`. It needs `id`.
+        rsh: The command that reaches a side written `ssh://[user@]host[:port]/path`, with any
+            options of its own. The default is `ssh`.
 
     Raises:
         ValueError: A table cannot be read, or the sides have different columns.
         SketchError: A sketch is damaged, does not match the other, or cannot be decoded.
-        OSError: A file cannot be opened.
+        OSError: A file cannot be opened. A remote side that fails gives a `ConnectionError`.
 
     Example:
         >>> import pyarrow as pa
@@ -78,7 +81,14 @@ def diff(
         <TableDiff: 1 removed, 1 added, 0 changed>
     """
     request = make_request(
-        id=id, columns=columns, k=k, types=types, ignore=ignore, rename=rename, tolerance=tolerance
+        id=id,
+        columns=columns,
+        k=k,
+        types=types,
+        ignore=ignore,
+        rename=rename,
+        tolerance=tolerance,
+        rsh=rsh,
     )
     return compare(old, new, request, Watcher())
 

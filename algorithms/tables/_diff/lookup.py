@@ -1,19 +1,12 @@
 """Step 5: finds in the tables the rows of which the sketch kept only a part."""
 
-from contextlib import closing
-
-import numpy as np
-
+from algorithms.tables._diff.passes import search
 from algorithms.tables._diff.plan import Plan
 from algorithms.tables._readout import key_fields
 from algorithms.tables._result import Row, reading_order
-from algorithms.tables._scan import Scan
-from algorithms.tables._sources.part import Rows
+from algorithms.tables._search import Fields
 from sketches import Entries, HashedKey, Sketch
-from sketches._shared.keys import IdSet, row_fields
 from sketches._shared.sketching import ids_of
-
-_Fields = tuple[str | None, ...]
 
 
 def look_up(sketch: Sketch, entries: Entries, plan: Plan) -> tuple[list[Row], list[Row]]:
@@ -33,43 +26,17 @@ def look_up(sketch: Sketch, entries: Entries, plan: Plan) -> tuple[list[Row], li
     return removed, added
 
 
-def _whole_rows(sketch: Sketch, entries: Entries, plan: Plan) -> dict[int, _Fields]:
+def _whole_rows(sketch: Sketch, entries: Entries, plan: Plan) -> dict[int, Fields]:
     """From digest to row, for the truncated entries that belong to a side that is a table."""
-    found: dict[int, _Fields] = {}
-    for sign, scan in plan.scans.items():
-        wanted = [
-            key
-            for key, count in entries.items()
-            if isinstance(key, HashedKey) and key.truncated and count * sign > 0
-        ]
-        if wanted:
-            rows = _search(sketch, wanted, scan)
-            if len(rows) < len(wanted) and not plan.saved:
-                raise ValueError(f"{scan.reader.name} changed while it was being read")
-            found |= rows
-    return found
-
-
-def _search(sketch: Sketch, wanted: list[HashedKey], scan: Scan) -> dict[int, _Fields]:
-    digests = IdSet(ids_of(sketch, wanted))
-
-    def search(rows: Rows) -> dict[int, _Fields]:
-        if not len(rows.batch):
-            return {}
-        ids = ids_of(sketch, rows.batch)
-        places = np.flatnonzero(digests.contains(ids))
-        words = ids[places].tolist()
-        distinct = {high << 64 | low: int(i) for (low, high), i in zip(words, places, strict=True)}
-        if not distinct:
-            return {}
-        return dict(
-            zip(distinct, row_fields(rows.batch.take(list(distinct.values()))), strict=True)
-        )
-
-    found: dict[int, _Fields] = {}
-    with closing(scan.map(search)) as results:
-        for rows in results:
-            found |= rows
-            if len(found) == len(wanted):
-                break
+    cut = [(key, n) for key, n in entries.items() if isinstance(key, HashedKey) and key.truncated]
+    wanted = {
+        sign: ids_of(sketch, keys)
+        for sign in plan.scans
+        if (keys := [key for key, count in cut if count * sign > 0])
+    }
+    found: dict[int, Fields] = {}
+    for sign, rows in search(sketch, wanted, plan).items():
+        if len(rows) < len(wanted[sign]) and not plan.saved:
+            raise ValueError(f"{plan.scans[sign].reader.name} changed while it was being read")
+        found |= rows
     return found

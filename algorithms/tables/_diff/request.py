@@ -1,10 +1,11 @@
 """The options of a diff, checked."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from algorithms.tables._columns import Choice, mentioned
 from algorithms.tables._diff.tolerance import Tolerance, tolerance_of
+from algorithms.tables._remote.address import shell_command
 from algorithms.tables.wording import Option, refusal
 from sketches._shared import arguments
 
@@ -17,6 +18,7 @@ class Request(NamedTuple):
     types: Mapping[str, str]
     rename: Mapping[str, str]
     tolerance: Mapping[str, Tolerance]
+    rsh: list[str]
 
     @property
     def names(self) -> set[str]:
@@ -36,6 +38,7 @@ def make_request(
     ignore: Choice = None,
     rename: Mapping[str, str] | None = None,
     tolerance: Mapping[str, Any] | None = None,
+    rsh: str | Sequence[str] | None = None,
 ) -> Request:
     """Takes the options of `diff`."""
     rename = _by_column("rename", rename, "new names")
@@ -54,6 +57,7 @@ def make_request(
         _by_column("types", types, "types"),
         rename,
         limits,
+        shell_command(rsh),
     )
 
 

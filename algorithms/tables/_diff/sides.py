@@ -9,6 +9,8 @@ import pyarrow as pa
 
 from algorithms.tables._columns import choose, mentioned
 from algorithms.tables._diff.request import Request
+from algorithms.tables._remote.address import is_remote
+from algorithms.tables._remote.client import RemoteFile
 from algorithms.tables._sources.members import parents
 from algorithms.tables._sources.memory import memory_source
 from algorithms.tables._sources.part import Dropped, Location, positions
@@ -49,8 +51,14 @@ def open_sides(
         raise ValueError("only one side can be standard input")
     if old is new and isinstance(old, pa.RecordBatchReader):
         raise ValueError("old and new are the same stream, which can be read only once")
+    remote = {
+        index: RemoteFile(side, request.rsh, expected, resources, watcher)
+        for index, side in enumerate(given)
+        if isinstance(side, TableFile) and is_remote(os.fspath(side.path))
+    }
     locations = [
-        _locate(*each, resources, waiting) for each in zip(("old", "new"), given, strict=True)
+        remote[index].location if index in remote else _locate(role, side, resources, waiting)
+        for index, (role, side) in enumerate(zip(("old", "new"), given, strict=True))
     ]
     for name, found in locations:
         if not isinstance(found, list | L0Sampler | SparseRecovery | SupportFinder):
@@ -60,6 +68,8 @@ def open_sides(
         name, content = locations[index]
         if isinstance(content, Sketch):
             return Side(name, content)
+        if index in remote:
+            return Side(name, remote[index].open(known))
         options = given[index] if isinstance(given[index], TableFile) else _NO_OPTIONS
         return Side(name, TableReader(name, content, options, known, resources, watcher))
 

@@ -3,8 +3,8 @@
 from contextlib import closing, suppress
 from typing import Any, NamedTuple
 
+from algorithms.tables._diff.passes import complete, fill, remote_readers
 from algorithms.tables._diff.plan import Plan
-from algorithms.tables._feed import add_rows
 from algorithms.tables._readout import combine, read_out
 from algorithms.tables._scan import Scan
 from algorithms.tables._sources.reader import Watcher
@@ -19,6 +19,8 @@ MAX_ROWS = 1_000_000
 _FIRST_K = 1000
 _MOST_KEPT_BYTES = 320
 _MOST_KEPT_IN_ALL = 16 * 2**20
+_LADDER = 32, 512, 4096
+"""The capacities that are tried across a network, in turn, before the far larger sampler."""
 _LEVELS = 32  # about how many tables a sampler has
 
 
@@ -38,7 +40,8 @@ def _of_tables(plan: Plan, k: int | None, watcher: Watcher) -> Answer:
     """One pass fills a sampler. If it overflows, its estimate sizes a sketch for a second pass."""
     if k is not None:
         arguments.integer("k", k, 1, MAX_ROWS)
-    width = max(map(_row_bytes, plan.scans.values()), default=0)
+    is_remote = bool(remote_readers(plan))  # then a cell's bytes cost more than another pass
+    width = 0 if is_remote else max(map(_row_bytes, plan.scans.values()), default=0)
 
     def options(size: int) -> dict[str, Any]:
         """Short rows are cheaper to keep in the sketch than to look up in another pass."""
@@ -47,7 +50,20 @@ def _of_tables(plan: Plan, k: int | None, watcher: Watcher) -> Answer:
 
     size = k or _FIRST_K
     sampler = L0Sampler(size, **options(_LEVELS * size))
-    rows = _add_tables(sampler, plan)
+    ladder = [SparseRecovery(n, **options(n)) for n in _LADDER if is_remote and n <= 16 * size]
+    rows = fill(sketches := [*ladder, sampler], plan)
+    for index, rung in enumerate(ladder):
+        complete(sketches, index, plan)
+        with suppress(DecodeError):
+            everything, exact = read_out(rung)
+            assert exact is not None
+            if k is None:
+                return Answer(rung, everything, exact, rows)
+            sampler.clear()
+            sampler.update(everything)  # which is just what its remote share would make it
+            break
+    else:
+        complete(sketches, len(ladder), plan)
     entries, estimate = read_out(sampler)
     assert estimate is not None
     if entries.complete or k is not None:
@@ -109,11 +125,9 @@ def _with_sketch(plan: Plan, k: int | None) -> Answer:
 
 def _add_tables(sketch: Sketch, plan: Plan) -> int:
     """Subtract the old side and add the new, where they are tables. Gives the larger's size."""
-    sizes = [
-        add_rows(sketch, scan, scan.labels or scan.columns, sign)
-        for sign, scan in plan.scans.items()
-    ]
-    return max(sizes, default=0)
+    rows = fill([sketch], plan)
+    complete([sketch], 0, plan)
+    return rows
 
 
 def _row_bytes(scan: Scan) -> int:

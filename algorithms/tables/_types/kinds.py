@@ -66,6 +66,7 @@ _LOSSLESS = {
     for name, width in (("float", float), ("float32", np.float32), ("float16", np.float16))
 }
 JSON_NUMBER = _LOSSLESS["float"]._replace(parse=spellings.number)
+_LENIENT = "lenient "
 _SYNONYMS = {
     "text": ("str", "string"),
     "int": ("integer", "int32", "int64", "uint64"),
@@ -103,6 +104,27 @@ def kind_named(text: str) -> Kind:
     if form:
         return Kind(name, f"a {name} of the form {form}", partial(spellings.formatted, form=form))
     return KINDS[name]
+
+
+def label_of(kind: Kind) -> str:
+    """A name by which another process finds a kind that a diff chose: see `kind_labelled`."""
+    strict, mark = kind._replace(lenient=False), _LENIENT * kind.lenient
+    for label, known in _labelled().items():
+        if known == strict:
+            return mark + label
+    if isinstance(kind.parse, partial) and kind.parse.func is spellings.formatted:
+        return f"{mark}{kind.name}:{kind.parse.keywords['form']}"
+    raise ValueError(f"a remote column cannot be read as {kind.name}")
+
+
+def kind_labelled(label: str) -> Kind:
+    name = label.removeprefix(_LENIENT)
+    return (_labelled().get(name) or kind_named(name))._replace(lenient=name != label)
+
+
+def _labelled() -> dict[str, Kind]:
+    lossless = {f"lossless {name}": kind for name, kind in _LOSSLESS.items()}
+    return KINDS | lossless | {"json number": JSON_NUMBER}
 
 
 def kind_of_words(values: Mapping[str, int]) -> Kind:
