@@ -2,9 +2,9 @@
 
 import contextlib
 import queue
-import subprocess
 import threading
 from collections.abc import Sequence
+from subprocess import PIPE, Popen, TimeoutExpired
 from typing import IO
 
 _READ_BYTES = 2**16
@@ -21,8 +21,7 @@ class Process:
     """Threads do its reading, since only so can a wait have a limit on every system."""
 
     def __init__(self, command: Sequence[str]) -> None:
-        pipe = subprocess.PIPE
-        self._process = subprocess.Popen(command, 0, stdin=pipe, stdout=pipe, stderr=pipe)
+        self._process = Popen(command, 0, stdin=PIPE, stdout=PIPE, stderr=PIPE)
         self.patience: float | None = None
         """How many seconds of silence make `read` raise `Silence`."""
         self._arrived: queue.Queue[bytes] = queue.Queue(_READS_AHEAD)
@@ -56,7 +55,7 @@ class Process:
     def last_words(self) -> tuple[int | None, str]:
         """Its exit status if it ends soon, and the end of its standard error as one line."""
         _pipe(self._process.stdin).close()
-        with contextlib.suppress(subprocess.TimeoutExpired):
+        with contextlib.suppress(TimeoutExpired):
             self._process.wait(_EXIT_SECONDS)
         self._listener.join(_EXIT_SECONDS / 4)
         words = " ".join(self._complaints.decode(errors="replace").split())
@@ -70,7 +69,7 @@ class Process:
         for end in self._process.terminate, self._process.kill:
             try:
                 self._process.wait(0 if at_once else _EXIT_SECONDS)
-            except subprocess.TimeoutExpired:
+            except TimeoutExpired:
                 end()
             at_once = False
         self._process.wait()
