@@ -57,6 +57,20 @@ def found_by_sketch(ids: I64) -> int | None:
     return finder.find()
 
 
+def found_by_bitmap(ids: I64) -> int | None:
+    """Exact, in a byte an id: marks blocks of ids until one adds fewer marks than it has ids."""
+    seen = np.zeros(len(ids) - 1, np.bool_)
+    for start in range(0, len(ids), step := len(ids) // 16 + 1):
+        block = ids[start : start + step]
+        if (earlier := seen[block]).any():
+            return int(block[earlier.argmax()])
+        seen[block] = True
+        if np.count_nonzero(seen) < start + len(block):
+            values, counts = np.unique(block, return_counts=True)
+            return int(values[counts.argmax()])
+    return None
+
+
 def speed(report: Report, n: int) -> None:
     database = duckdb.connect(config={"threads": 1})
     database.execute("SET enable_progress_bar = false")
@@ -74,19 +88,21 @@ def speed(report: Report, n: int) -> None:
             np.random.default_rng(0).shuffle(ids)
         database.register("ids", pa.table({"id": ids}))
         database.execute("CREATE OR REPLACE TABLE stream AS FROM ids")
-        if (found := found_by_sketch(ids)) is None or counts[found] < 2:
-            raise RuntimeError(f"{found} is no duplicate")
-        peer, ours = best_times(
-            [lambda: database.execute(query).fetchnumpy(), partial(found_by_sketch, ids)], 2
-        )
+        finders = partial(found_by_bitmap, ids), partial(found_by_sketch, ids)
+        for find in finders:
+            if (found := find()) is None or counts[found] < 2:
+                raise RuntimeError(f"{found} is no duplicate")
+        peer, bitmap, ours = best_times([lambda: database.execute(query).fetchnumpy(), *finders], 2)
         order = "shuffled" if shuffled else "sorted"
-        rows.append([f"{name}, {order}", 1e9 * peer / n, 1e9 * ours / n, ours / peer])
+        rows.append([f"{name}, {order}", *(1e9 * time / n for time in (peer, bitmap, ours))])
         ratios.append(ours / peer)
     report.text(
         f"{n + 1:,} ids on one core. DuckDB runs `GROUP BY … HAVING count(*) > 1` on its own table "
-        "in memory, and lists every duplicate; the sketch takes the ids and finds one."
+        "in memory, and lists every duplicate. The bitmap, in NumPy, stops at the first. It takes "
+        "at least a bit for each id of the range, and where that fits on one machine it is the "
+        "better tool. The sketch takes all the ids and finds one. Times are in ns an id."
     )
-    report.table(["Stream", "DuckDB, ns an id", "`update` and `find`, ns an id", "Ratio"], rows)
+    report.table(["Stream", "DuckDB", "Bitmap", "`update` and `find`"], rows)
     report.at_most("Time of `update` and `find()` over DuckDB's, worst stream", max(ratios), 1)
 
 
