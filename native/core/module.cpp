@@ -5,6 +5,7 @@
 
 #include <numeric>
 
+#include "common/ahead.h"
 #include "core/slot.h"
 
 using namespace turnstile;
@@ -102,7 +103,7 @@ void sort_by_group(Array<const i64> codes, Array<const u64, 2> ids, Array<const 
                    Array<i64> sorted_deltas, Array<i64> ends) {
   const std::size_t size = codes.size(), groups = ends.size(), id_words = ids.shape(1),
                     limbs = text.shape(1);
-  require(ids.shape(0) == size && text.shape(0) == size &&
+  require((id_words == 1 || id_words == 2) && ids.shape(0) == size && text.shape(0) == size &&
               (deltas.size() == size || deltas.size() == 1) && sorted_ids.size() == ids.size() &&
               sorted_text.size() == text.size() && sorted_deltas.size() == size,
           "the arrays do not fit the batch");
@@ -113,19 +114,28 @@ void sort_by_group(Array<const i64> codes, Array<const u64, 2> ids, Array<const 
   i64 *const next = ends.data(), *const delta_out = sorted_deltas.data();
   nb::gil_scoped_release released;
   std::fill_n(next, groups, 0);
-  for (std::size_t i = 0; i < size; ++i) {
-    require(static_cast<u64>(code[i]) < groups, "a code is out of range");
-    ++next[code[i]];
-  }
+  u64 largest = 0;
+  for (std::size_t i = 0; i < size; ++i) largest = std::max(largest, static_cast<u64>(code[i]));
+  require(size == 0 || largest < groups, "a code is out of range");
+  const auto next_of = [&](std::size_t i) { return next + code[i]; };
+  for_each_ahead(size, next_of, [](std::size_t, i64* count) { ++*count; });
   std::exclusive_scan(next, next + groups, next, i64{0});
-  for (std::size_t i = 0; i < size; ++i) {
-    const std::size_t to = next[code[i]]++;
-    delta_out[to] = delta[i * delta_step];
-    if (id_words == 1)
-      id_out[to] = id[i];
-    else
-      std::copy_n(id + i * id_words, id_words, id_out + to * id_words);
-    if (limbs) std::copy_n(limb + i * limbs, limbs, limb_out + to * limbs);
+  constexpr std::size_t RUN = 256;
+  for (std::size_t first = 0; first < size; first += RUN) {
+    const std::size_t count = std::min(RUN, size - first);
+    std::size_t places[RUN];
+    for_each_ahead(
+        count, [&](std::size_t i) { return next_of(first + i); },
+        [&](std::size_t i, i64* at) { places[i] = (*at)++; });
+    for_each_ahead(
+        count, [&](std::size_t i) { return places[i]; },
+        [&](std::size_t i, std::size_t to) {
+          i += first;
+          delta_out[to] = delta[i * delta_step];
+          id_out[to * id_words] = id[i * id_words];
+          if (id_words == 2) id_out[2 * to + 1] = id[2 * i + 1];
+          if (limbs) std::copy_n(limb + i * limbs, limbs, limb_out + to * limbs);
+        });
   }
 }
 

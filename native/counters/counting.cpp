@@ -57,17 +57,30 @@ void add_to_signed_rows(Array<u64, 2> counters, Array<const u64> key_secrets,
 }
 
 std::size_t combine_recent(Array<const u64, 2> ids, Array<const u64, 2> text,
-                           Array<const i64> deltas, Array<i64> places, Array<i64> sums) {
+                           Array<const i64> deltas, Array<u64, 2> kept_ids, Array<u64, 2> kept_text,
+                           Array<i64> sums) {
   const Keys keys = checked_keys(ids, text, deltas);
-  require(places.size() > keys.size && sums.size() > keys.size, "the outputs are too short");
-  i64 *const next_place = places.data(), *const next_sum = sums.data();
-  std::size_t size = 0;
+  require(keys.size < u64{1} << 32 && sums.size() > keys.size &&
+              kept_ids.size() == sums.size() * keys.id_words &&
+              kept_text.size() == sums.size() * keys.text_limbs,
+          "the outputs do not fit the batch");
+  u64 *const id_out = kept_ids.data(), *const text_out = kept_text.data();
+  i64* const sum_out = sums.data();
+  u32 size = 0;  // of a type that no output can alias
   nb::gil_scoped_release released;
-  RecentKeys(keys).combine(1, [&](Update update) {
-    next_place[size] = static_cast<i64>(update.key);
-    next_sum[size] = update.delta;
+  // The place of each key waits in the room for its id, which is filled in from the back.
+  RecentKeys(keys).combine(1, [&size, id_out, sum_out](Update update) {
+    id_out[size] = update.key;
+    sum_out[size] = update.delta;
     size += update.delta != 0;
   });
+  for (std::size_t i = size; i--;) {
+    const std::size_t place = id_out[i];
+    for (u32 word = 0; word < keys.id_words; ++word)
+      id_out[i * keys.id_words + word] = keys.ids[place * keys.id_words + word];
+    for (u32 limb = 0; limb < keys.text_limbs; ++limb)
+      text_out[i * keys.text_limbs + limb] = keys.text[place * keys.text_limbs + limb];
+  }
   return size;
 }
 

@@ -5,6 +5,7 @@
 #include <cstdlib>
 #include <vector>
 
+#include "common/ahead.h"
 #include "common/hash.h"
 
 namespace turnstile::counters {
@@ -36,23 +37,37 @@ class RecentKeys {
   void combine(int sign, Push push) {
     const Keys keys = keys_;
     const bool is_one_word = keys.id_words == 1 && keys.text_limbs == 0;
-    for (std::size_t i = 0; i < keys.size; ++i) {
-      const i64 delta = sign * keys.deltas[keys.one_delta ? 0 : i];
-      const u64 id = keys.ids[i * keys.id_words];
-      auto& [waiting_id, waiting] = recent_[id * MIX_FIRST >> (64 - bits_)];
-      bool same = (waiting_id == id) & (std::abs(waiting.delta + delta) <= MAX_SUM);
-      if (!is_one_word) same = same && is_same_key(waiting.key, i);
-      // Whether a key is there cannot be predicted, so this takes no branch on it.
-      const i64 kept = waiting.delta & -i64{same};
-      push(Update{waiting.key, waiting.delta - kept});
-      waiting_id = id;
-      waiting = {i, kept + delta};
+    Waiting* const recent = recent_.data();
+    const int shift = 64 - bits_;
+    // A store whose address depends on the table would hold up the next key, so those come later.
+    Update leaving[RUN];
+    for (std::size_t first = 0; first < keys.size; first += RUN) {
+      const std::size_t size = std::min(RUN, keys.size - first);
+      const u64* const ids = keys.ids + first * keys.id_words;
+      const auto place = [&](std::size_t i) {
+        return recent + (ids[i * keys.id_words] * MIX_FIRST >> shift);
+      };
+      for_each_ahead(size, place, [&](std::size_t i, Waiting* at) {
+        const i64 delta = sign * keys.deltas[keys.one_delta ? 0 : first + i];
+        const u64 id = ids[i * keys.id_words];
+        const Update waiting = at->update;
+        bool same = (at->id == id) & (std::abs(waiting.delta + delta) <= MAX_SUM);
+        if (!is_one_word) same = same && is_same_key(waiting.key, first + i);
+        // Whether a key is there cannot be predicted, so this takes no branch on it.
+        const i64 kept = waiting.delta & -i64{same};
+        leaving[i] = {waiting.key, waiting.delta - kept};
+        *at = {id, {first + i, kept + delta}};
+      });
+      for_each_ahead(
+          size, [&](std::size_t i) { return leaving[i].delta; },
+          [&](std::size_t i, i64 delta) { push(Update{leaving[i].key, delta}); });
     }
     for (const Waiting& waiting : recent_) push(waiting.update);
   }
 
  private:
   static constexpr int MOST_BITS = 14;  // which keeps it in the second-level cache
+  static constexpr std::size_t RUN = 128;
   static constexpr i64 MAX_SUM = (i64{1} << 60) - 1;
 
   struct Waiting {

@@ -1,5 +1,6 @@
 // Hashes a block of keys in vectors, then adds each to its one cell.
 #include "counters/occupancy.h"
+#include "common/ahead.h"
 #include "common/vector.h"
 
 namespace turnstile::counters::TURNSTILE_BACKEND {
@@ -30,6 +31,9 @@ void add_blocks(const Occupancy table, const Keys keys, int sign) {
       store(words + i, hash_word(absorb(load_ids<Words>(ids + i * Words, size - i), table.secrets),
                                  table.secrets, 0));
 
+    if (first + 5 * BLOCK <= keys.size)
+      for (u32 i = 0; i < BLOCK * Words; i += 8) prefetch(ids + 4 * BLOCK * Words + i);
+
     Vector not_unit = 0, all_sizes = 0;
     u64 shared[LANES];
     store(shared, static_cast<u64>(deltas[0]));
@@ -51,11 +55,13 @@ void add_blocks(const Occupancy table, const Keys keys, int sign) {
     }
 
     const auto add_each = [&](auto times_size) {
-      for (u32 i = 0; i < size; ++i) {
-        const u32 cell = cell_of(entries[i]);
-        const int prime = table.primes[cell % PRIMES];
-        add_term(table.cells, cell, prime, times_size(coefficient_of(entries[i]), sizes[i], prime));
-      }
+      for_each_ahead(
+          size, [&](std::size_t i) { return entries[i]; },
+          [&](std::size_t i, u64 entry) {
+            const int prime = table.primes[cell_of(entry) % PRIMES];
+            add_term(table.cells, cell_of(entry), prime,
+                     times_size(coefficient_of(entry), sizes[i], prime));
+          });
     };
     if (!nonzero_lanes(not_unit))
       add_each([](int coefficient, u64, int) { return coefficient; });

@@ -1,5 +1,6 @@
 // Keys go through the rows a block at a time, so that one row stays in the cache for many keys.
 #include "counters/signed_rows.h"
+#include "common/ahead.h"
 #include "common/vector.h"
 
 namespace turnstile::counters::TURNSTILE_BACKEND {
@@ -18,16 +19,24 @@ void add_to_row(const SignedRows& table, u32 row, const Block& block, Input inpu
   u64* const counters = table.counters + (std::size_t{row} << table.width_bits);
   const Vector multiplier = table.multipliers[row];
   const int shift = 64 - table.width_bits, to_sign = 63 - row % 64;
+  // A full block touches nearly every line of a narrow row, so the next is fetched meanwhile.
+  const u32 width = 1u << table.width_bits;
+  const bool fetches_next =
+      block.size == BLOCK && width >= BLOCK && width <= 4 * BLOCK && row + 1 < table.rows;
   alignas(64) u64 buckets[RUN], terms[RUN];
   for (u32 first = 0; first < block.size; first += RUN) {
     const u32 size = block.size - first < RUN ? block.size - first : RUN;
+    if (fetches_next)
+      for (u32 i = 0; i < RUN * (width / BLOCK); i += 8)
+        prefetch(counters + width + first * (width / BLOCK) + i);
     for (u32 i = 0; i < size; i += LANES) {
       const Vector negative = is_negative(load(block.signs + first + i) << to_sign);
       store(buckets + i, input_at(first + i) * multiplier >> shift);
       store(terms + i, negated_where(negative, load(block.deltas + first + i)));
     }
-    for (u32 i = 0; i < size; i += 4)
-      for (u32 j = 0; j < 4; ++j) counters[buckets[i + j]] += terms[i + j];
+    for_each_ahead(
+        size, [&](std::size_t i) { return counters + buckets[i]; },
+        [&](std::size_t i, u64* counter) { *counter += terms[i]; });
   }
 }
 

@@ -48,5 +48,7 @@ def add_signed(
     sign: int,
     /,
 ) -> None: ...
-def combine_recent(ids: U64, text: U64, deltas: I64, places: I64, sums: I64, /) -> int:
-    """Fill the front of `places` and `sums` with fewer updates of the same counts: how many."""
+def combine_recent(
+    ids: U64, text: U64, deltas: I64, kept_ids: U64, kept_text: U64, sums: I64, /
+) -> int:
+    """Fill the front of the outputs with fewer updates of the same counts: how many."""

@@ -86,7 +86,8 @@ class HeavyTables(Paired[SignedRows]):
 
     def _add_kernels(self, batch: Batch) -> list[Kernel]:
         # A stream that has heavy keys repeats them, and each update costs dozens of writes.
-        places, sums = np.empty((2, len(batch.ids) + 1), np.int64)
-        size = _native.combine_recent(*batch, places, sums)
-        ids, text = (words.take(places[:size], axis=0) for words in batch[:2])
-        return super()._add_kernels(Batch(ids, text, sums[:size]))
+        room = len(batch.ids) + 1
+        ids, text = (np.empty((room, words.shape[1]), np.uint64) for words in batch[:2])
+        sums = np.empty(room, np.int64)
+        size = _native.combine_recent(*batch, ids, text, sums)
+        return super()._add_kernels(Batch(ids[:size], text[:size], sums[:size]))

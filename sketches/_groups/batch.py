@@ -13,6 +13,9 @@ from sketches._shared.batch import Batch
 if COMPILED:
     from sketches._core import _native
 
+BATCH_BYTES = 2**24
+"""Each group of a batch costs some microseconds of Python, so batches are large."""
+
 
 class Groups(NamedTuple):
     labels: list[Label]
@@ -46,7 +49,7 @@ class GroupBatch(Batch):
         return self.of(super()._negated(), self.groups)
 
     def _copied(self) -> Self:
-        return self.of(super()._copied(), self.groups)
+        return self.of(super()._copied(), Groups(self.groups.labels, self.groups.codes.copy()))
 
     def _followed_by(self, others: Sequence[Self]) -> Self:
         groups = Groups.joined([batch.groups for batch in (self, *others)])
@@ -58,7 +61,7 @@ class GroupBatch(Batch):
         Twin: `sort_by_group` in native/core/module.cpp.
         """
         (labels, codes), size = self.groups, len(self.ids)
-        if backend() == "numpy" or len(labels) == 1:
+        if backend() == "numpy":
             order = np.argsort(codes, kind="stable")
             deltas = np.broadcast_to(self.deltas, size)[order]
             ends = np.cumsum(np.bincount(codes, minlength=len(labels)))

@@ -1,5 +1,6 @@
 """Reads `by` beside the keys."""
 
+import copy
 from collections.abc import Iterator, Mapping
 from datetime import date
 from functools import partial
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sketches._groups import labels
-from sketches._groups.batch import GroupBatch, Groups
+from sketches._groups.batch import BATCH_BYTES, GroupBatch, Groups
 from sketches._keys import KeyCodec
 from sketches._keys.codec import size_of
 from sketches._keys.columns import plain, to_list
@@ -19,12 +20,13 @@ from sketches._shared.arguments import show
 from sketches._shared.batch import Chunk
 
 _PLAIN_TYPES = {int, str, type(None), date}
-_ROWS = 2**17
 _FEW = 256
 
 
 def grouped_chunks(codec: KeyCodec, keys: Any, deltas: Any, by: Any) -> Iterator[Chunk]:
     """As `codec.chunks`, but each gives a `GroupBatch`."""
+    codec = copy.copy(codec)
+    codec.piece_bytes = BATCH_BYTES
     chunks = codec.chunks(keys, deltas)
     if isinstance(by, tuple) or is_single(by):
         value = by[()] if isinstance(by, np.ndarray) else by
@@ -37,7 +39,7 @@ def grouped_chunks(codec: KeyCodec, keys: Any, deltas: Any, by: Any) -> Iterator
         raise TypeError("a set or a mapping has no order in which to pair keys with groups")
     if isinstance(by, Iterator) and (by is keys or by is deltas):
         raise ValueError("by cannot be read from the same iterator as keys or deltas")
-    return _paired(chunks, pieces_of(by, _ROWS)[0])
+    return _paired(chunks, pieces_of(by, BATCH_BYTES // 16, BATCH_BYTES)[0])
 
 
 def _paired(chunks: Iterator[Chunk], pieces: Iterator[Piece]) -> Iterator[Chunk]:
@@ -105,6 +107,8 @@ def _refuse_tuples(groups: Groups) -> None:
 
 def _of_column(column: Any) -> Groups:
     column = plain(column)
+    if (span := _as_span(column)) is not None:
+        return span
     distinct, codes = _distinct(column)
     if codes is None:
         values = to_list(column)
@@ -121,6 +125,17 @@ def _of_column(column: Any) -> Groups:
     except Refusal as refusal:
         refusal.index = int(np.argmax(codes == refusal.index))
         raise
+
+
+def _as_span(column: Any) -> Groups | None:
+    """Many integers in a narrow range are their own codes. Some of the labels may have no key."""
+    if type(column) is not np.ndarray or column.dtype.kind not in "iu" or len(column) <= _FEW:
+        return None
+    low, high = column.min(), column.max()
+    if int(high) - int(low) >= min(len(column) // 8, np.iinfo(column.dtype).max):
+        return None
+    codes = np.ascontiguousarray(column - low if low else column, np.int64)
+    return Groups(list(range(int(low), int(high) + 1)), codes)
 
 
 def _distinct(column: Any) -> tuple[list[Any], Any]:

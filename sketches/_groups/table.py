@@ -14,7 +14,7 @@ from sketches._core.sketch import Sketch
 from sketches._core.state import MAX_STATE_BYTES, State, add_into
 from sketches._core.tally import Tally
 from sketches._groups import labels
-from sketches._groups.batch import GroupBatch
+from sketches._groups.batch import BATCH_BYTES, GroupBatch
 from sketches._groups.labels import Label
 from sketches._shared.batch import Batch
 from sketches._shared.lazy import lazy
@@ -24,7 +24,7 @@ _NONE = Tally()
 
 
 class GroupTable(State):
-    _batch_bytes = 2**24  # Each group of a batch costs some microseconds of Python.
+    _batch_bytes = BATCH_BYTES // 2
 
     def __init__(self, like: Sketch) -> None:
         self.like, self.tallies = like, like._sketch_store.blueprint.tallies
@@ -62,6 +62,8 @@ class GroupTable(State):
         (ids, text, deltas), row_bytes = ordered, 8 * self.tallies.format.words
         rows, start = None, 0
         for label, end in zip(batch.groups.labels, ends, strict=True):
+            if start == end:
+                continue
             if label in self._own_tables or (end - start) * row_bytes > self.tallies.room:
                 self._change(label, Batch(ids[start:end], text[start:end], deltas[start:end]), 1)
             else:

@@ -24,7 +24,6 @@ from sketches._keys.sources import (
 from sketches._shared.arrays import I64, U64
 from sketches._shared.batch import Batch, Chunk
 
-_MAX_ROWS = 2**17
 _FEW = 64
 _MOST_FIELDS = 1000
 _ROW_HINT = "To pass one row by name, put it in a list: update([row])"
@@ -38,6 +37,7 @@ class KeyCodec(ABC):
     id_words = 2
     text_limbs = 0
     option_names: tuple[str, ...] = ("key_type", "key_bytes", "columns")
+    piece_bytes = PIECE_BYTES
     takes_rows = False
     """Whether a tuple is one key and a table is one key a row."""
 
@@ -127,8 +127,8 @@ class KeyCodec(ABC):
         self, source: Any, select: Callable[[Piece], Piece]
     ) -> tuple[Iterator[Piece], int | None]:
         """The bounded pieces of `source`, and its length if that is known beforehand."""
-        rows = min(_MAX_ROWS, PIECE_BYTES // (8 * (self.id_words + self.text_limbs)))
-        return pieces_of(source, rows, select, by_name=self.columns is not None)
+        rows = self.piece_bytes // (8 * max(2, self.id_words + self.text_limbs))
+        return pieces_of(source, rows, self.piece_bytes, select, by_name=self.columns is not None)
 
     def _with_shared_delta(self, keys: Any, delta: I64) -> Iterator[Chunk]:
         start = 0

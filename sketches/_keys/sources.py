@@ -80,6 +80,7 @@ def is_table(value: Any) -> bool:
 def pieces_of(
     source: Any,
     rows: int,
+    most_bytes: int,
     select: Callable[[Piece], Piece] = lambda piece: piece,
     *,
     by_name: bool = False,
@@ -87,10 +88,10 @@ def pieces_of(
     """The bounded pieces of `source`, each `select`ed, and its length if that is known."""
     whole = as_piece(source)
     if whole is not None:
-        return cut(select(whole), rows), len(whole)
+        return _cut(select(whole), rows, most_bytes), len(whole)
     pieces = _stream(source, rows, by_name)
     sized = isinstance(source, Sized) and not hasattr(source, "__arrow_c_stream__")
-    parts = chain.from_iterable(cut(select(piece), rows) for piece in pieces)
+    parts = chain.from_iterable(_cut(select(piece), rows, most_bytes) for piece in pieces)
     return parts, len(source) if sized else None
 
 
@@ -117,11 +118,11 @@ def _stream(source: Any, rows: int, by_name: bool) -> Iterator[Piece]:
             yield from _gather(values, rows)
 
 
-def cut(piece: Piece, rows: int) -> Iterator[Piece]:
-    """Slices of at most `rows` rows, and of about `PIECE_BYTES` once they are converted."""
+def _cut(piece: Piece, rows: int, most_bytes: int) -> Iterator[Piece]:
+    """Slices of at most `rows` rows, and of about `most_bytes` once they are converted."""
     size = len(piece)
     if size > _BLOCK:
-        rows = max(1, min(rows, int(PIECE_BYTES / max(1, _row_bytes(piece)))))
+        rows = max(1, min(rows, int(most_bytes / max(1, _row_bytes(piece)))))
     if size > rows:
         yield from (piece[start : start + rows] for start in range(0, size, rows))
     elif size:
