@@ -21,6 +21,7 @@ SUITES = (
     "duplicates",
     "weights",
     "tables",
+    "sets",
     "cluster",
     "convolution",
     "setfunctions",

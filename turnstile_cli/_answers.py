@@ -14,6 +14,7 @@ from sketches import (
     HashedKey,
     HeavyHitters,
     LpSampler,
+    SetRecovery,
     Sketch,
 )
 from turnstile_cli._output import CUT, Cell, cut_json, estimate_json, estimate_text
@@ -27,12 +28,12 @@ class Answer(NamedTuple):
     summary: str
     has_counts: bool = True
     """If not, the rows are their fields alone."""
+    on_cut_keys: str = "A larger --key-bytes keeps more of them."
 
     def remarks(self) -> list[str]:
         if all(digest is None for _, _, digest in self.rows):
             return [self.summary]
-        cut = f"Keys marked {CUT} are cut short. A larger --key-bytes keeps more of them."
-        return [self.summary, cut]
+        return [self.summary, f"Keys marked {CUT} are cut short. {self.on_cut_keys}"]
 
 
 def answer_of(sketch: Sketch) -> Answer:
@@ -44,6 +45,9 @@ def answer_of(sketch: Sketch) -> Answer:
         return _heavy(sketch)
     if isinstance(sketch, LpSampler):
         return _weighted(sketch)
+    if isinstance(sketch, SetRecovery):
+        advice = "A set keeps only digests: diff it with a table, or make it with a --key-type."
+        return _exact(sketch)._replace(on_cut_keys=advice)
     return _exact(sketch)
 
 
@@ -139,7 +143,9 @@ def _groups(sketch: Grouped[Any]) -> Answer:
         summary += " Each lists a sample, whose counts are estimates."
     elif partial := sum(group.get("complete") is False for group in json):
         summary += f" Of {partial:,}, only some of the keys are listed."
-    return Answer({"groups": json}, [*names, *columns], rows, summary, blank.has_counts)
+    return Answer(
+        {"groups": json}, [*names, *columns], rows, summary, blank.has_counts, blank.on_cut_keys
+    )
 
 
 def _group_cell(field: Any) -> Cell:

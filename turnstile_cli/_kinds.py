@@ -12,6 +12,7 @@ class Kind(StrEnum):
     sampler = "sampler"
     finder = "finder"
     recovery = "recovery"
+    set = "set"
     distinct = "distinct"
     heavy = "heavy"
 
@@ -20,6 +21,7 @@ _CLASSES: dict[Kind, tuple[str, dict[str, Any]]] = {
     Kind.sampler: ("L0Sampler", {"k": 1000}),
     Kind.finder: ("SupportFinder", {"k": 1000}),
     Kind.recovery: ("SparseRecovery", {"k": 1000}),
+    Kind.set: ("SetRecovery", {"k": 1000}),
     Kind.distinct: ("DistinctCounter", {}),
     Kind.heavy: ("HeavyHitters", {}),
 }

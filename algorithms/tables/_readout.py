@@ -7,11 +7,15 @@ from sketches import (
     HashedKey,
     IncompatibleSketchError,
     L0Sampler,
+    SetRecovery,
     Sketch,
     SparseRecovery,
     SupportFinder,
 )
 from sketches._shared.keys import field_text
+
+KEEPS_ROWS = L0Sampler, SetRecovery, SparseRecovery, SupportFinder
+"""The classes that `read_out` takes."""
 
 
 def combine(total: Sketch, total_name: str, other: Sketch, other_name: str, sign: int) -> None:
@@ -41,7 +45,7 @@ def read_out(sketch: Sketch, k: int | None = None) -> tuple[Entries, Estimate | 
         entries = sketch.sample(k)
         if not entries.complete:
             return entries, sketch.estimate_support()
-    elif isinstance(sketch, SparseRecovery):
+    elif isinstance(sketch, SparseRecovery | SetRecovery):
         entries = sketch.recover()
     elif isinstance(sketch, SupportFinder):
         entries = sketch.find()

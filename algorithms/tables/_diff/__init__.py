@@ -21,7 +21,7 @@ from algorithms.tables._result import Change, Row, TableDiff
 from algorithms.tables._sources.part import positions
 from algorithms.tables._sources.reader import Watcher
 from algorithms.tables.wording import Message, Option, plural
-from sketches import Estimate
+from sketches import Estimate, SetRecovery
 
 _CUT_IDS = Message(
     "Some rows are not paired, as the sketch did not keep their ids whole. Make it with ",
@@ -30,6 +30,7 @@ _CUT_IDS = Message(
     Option("key_bytes"),
     ".",
 )
+_NO_IDS = "Rows are not paired, as a set's sketch keeps only their digests."
 
 
 def diff(
@@ -121,7 +122,7 @@ def _report(
             names.index(name) for name in plan.ids or choose(request.ids, names, "the sketch")
         ]
         if not all(has_whole_id(row, places) for row in removed + added):
-            remarks.append(_CUT_IDS)
+            remarks.append(_NO_IDS if isinstance(answer.sketch, SetRecovery) else _CUT_IDS)
         removed, added, changed = pair(removed, added, names, places)
     if request.tolerance and not complete:
         remarks.append("The tolerance was not applied, since the rows are only a sample.")

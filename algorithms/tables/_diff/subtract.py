@@ -9,7 +9,7 @@ from algorithms.tables._readout import combine, read_out
 from algorithms.tables._scan import Scan
 from algorithms.tables._sources.reader import Watcher
 from algorithms.tables.wording import Message, Option, refusal
-from sketches import DecodeError, Entries, Estimate, L0Sampler, Sketch, SparseRecovery
+from sketches import DecodeError, Entries, Estimate, L0Sampler, SetRecovery, Sketch, SparseRecovery
 from sketches._shared import arguments
 from sketches._shared.keys import row_fields
 
@@ -100,6 +100,9 @@ def _with_sketch(plan: Plan, k: int | None) -> Answer:
     try:
         entries, estimate = read_out(change, k)
     except DecodeError as error:
+        if isinstance(change, SetRecovery):
+            problem = f"more rows differ than {first_name} can hold, or a row is repeated. "
+            raise DecodeError(Message(problem, advice)) from error
         if not isinstance(change, SparseRecovery):
             raise
         raise DecodeError(

@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from algorithms.tables._feed import add_rows
+from algorithms.tables._readout import KEEPS_ROWS
 from algorithms.tables._remote import messages
 from algorithms.tables._remote.frames import (
     CLIENT_GREETING,
@@ -27,7 +28,7 @@ from algorithms.tables._sources.registry import locate
 from algorithms.tables._table_file import TableFile
 from algorithms.tables._types.kinds import kind_labelled
 from algorithms.tables.wording import Option, refusal
-from sketches import L0Sampler, Sketch, SparseRecovery, SupportFinder, from_bytes
+from sketches import Sketch, from_bytes
 
 _BUSY_SECONDS = 2.0
 _MOST_SKETCHES = 8
@@ -195,6 +196,6 @@ def _table_file(path: str, options: dict[str, Any]) -> TableFile:
 
 def _empty_sketch(data: bytes) -> Sketch:
     sketch = from_bytes(data)
-    if not isinstance(sketch, L0Sampler | SparseRecovery | SupportFinder):
+    if not isinstance(sketch, KEEPS_ROWS):
         raise Broken("a sketch that keeps no rows")
     return sketch.empty_like()
