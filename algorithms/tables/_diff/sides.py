@@ -13,7 +13,7 @@ from algorithms.tables._remote.address import is_remote
 from algorithms.tables._remote.client import RemoteFile
 from algorithms.tables._sources.members import parents
 from algorithms.tables._sources.memory import memory_source
-from algorithms.tables._sources.part import Dropped, Location, positions
+from algorithms.tables._sources.part import Location, positions
 from algorithms.tables._sources.pipes import Waiting
 from algorithms.tables._sources.reader import TableReader, Watcher
 from algorithms.tables._sources.registry import locate
@@ -111,7 +111,13 @@ def _require_no_row_dropped(side: Side, other: Side, role: str) -> None:
         # It does not tell which lines its file lost, only whether that had names.
         nameless = bool(other.columns) and set(other.columns) == set(positions(len(other.columns)))
         doubts = [line for line in table.dropped if line.is_header and nameless]
-    elif has_header and theirs.columns and not theirs.delimited:
+    elif not theirs.columns:  # an empty file, from which any row shows a difference
+        doubts = [
+            line
+            for line in table.dropped
+            if not line.has_rows_below and not any(map(is_usual_name, map(fold_name, line.cells)))
+        ]
+    elif has_header and not theirs.delimited and table.options.names is None:
         doubts = []  # the other side's names will bear the header out, or not
     else:
         matched = any(line.is_header for line in theirs.dropped)
@@ -120,7 +126,10 @@ def _require_no_row_dropped(side: Side, other: Side, role: str) -> None:
             line
             for line in table.dropped
             if sorted(line.cells) not in shared
-            and not (line.is_header and (matched or _names_its_columns(line, other)))
+            and not (
+                line.is_header
+                and (matched or set(map(fold_name, line.cells)) == set(other.columns))
+            )
         ]
     for line in doubts:
         if line.could_be_data:
@@ -130,12 +139,6 @@ def _require_no_row_dropped(side: Side, other: Side, role: str) -> None:
                 line.remedy,
                 Option("one_side", role),
             )
-
-
-def _names_its_columns(header: Dropped, side: Side) -> bool:
-    """An empty file has any columns, but they should look like names."""
-    names = set(map(fold_name, header.cells))
-    return names == set(side.columns) if side.columns else any(map(is_usual_name, names))
 
 
 def _renamed(side: Side, rename: Mapping[str, str]) -> Side:

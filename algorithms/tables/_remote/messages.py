@@ -42,7 +42,7 @@ _SHAPES: dict[str, dict[Any, Any]] = {
         "named": bool,
         "delimited": bool,
         "guesses_types": bool,
-        "dropped": [(int, [str], _TEXT, bool, bool)],
+        "dropped": [(int, [str], _TEXT, bool, bool, bool)],
         "notes": [_TEXT],
     },
     "sketch": {},

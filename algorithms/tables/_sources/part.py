@@ -51,6 +51,7 @@ class Dropped(NamedTuple):
     """A `Message` that says how to settle whether it is data."""
     is_header: bool
     could_be_data: bool
+    has_rows_below: bool
 
 
 class Part(NamedTuple):

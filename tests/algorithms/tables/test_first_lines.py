@@ -40,6 +40,8 @@ def test_names_do_not_hide_it(write):
     sides = [TableFile(write(text, name), names=["x", "y", "z"]) for name, text in texts.items()]
     with pytest.raises(ValueError, match="could be a row"):
         diff(*sides)
+    with pytest.raises(ValueError, match="could be a row"):
+        diff(sides[0], pa.table({"x": ["bob", "carl"], "y": ["Oslo", "Rome"], "z": ["1", "2"]}))
 
 
 def test_nor_does_a_sketch_or_an_empty_file(write):
@@ -50,6 +52,7 @@ def test_nor_does_a_sketch_or_an_empty_file(write):
     with pytest.raises(ValueError, match="could be a row"):
         diff(write("ann,rome\n"), write("", "empty"))
     assert diff(write("id,name\n"), write("", "empty")).differences.value == 0
+    assert len(diff(write("fruit,colour\napple,red\n"), write("", "empty")).removed) == 1
 
 
 def test_nor_does_a_later_part_of_a_folder(write, tmp_path):

@@ -37,7 +37,7 @@ def dropped_lines(layout: Layout, options: TableFile, expected: Collection[str])
         remedy = Message("Pass ", keep, " if it is one, or ", drop, " if not")
         could_be_data = not sure if row is header else fits(row)
         cells = tuple(cell.strip() for cell in row.cells)
-        return Dropped(row.record.line, cells, remedy, row is header, could_be_data)
+        return Dropped(row.record.line, cells, remedy, row is header, could_be_data, bool(sample))
 
     lines = [
         dropped(row, Option("comments", False), Option("comments", True)) for row in layout.comments
