@@ -13,6 +13,13 @@ from algorithms.tables.reading import KINDS, as_text, convert
 
 ID = UUID("6ba7b810-9dad-11d1-80b4-00c04fd430c8")
 NOON = datetime(2024, 1, 2, 12, tzinfo=UTC)
+DIGITS = st.text("0123456789", min_size=1, max_size=21)
+NUMERALS = st.tuples(
+    st.sampled_from(["", "-"]),
+    DIGITS,
+    st.just("") | DIGITS.map(".{}".format),
+    st.just("") | st.integers(-99, 99).map("e{}".format),
+).map("".join)
 
 
 def same(old, new, **options):
@@ -123,7 +130,7 @@ def test_an_empty_field_is_null(write, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["int", "decimal", "float", "float32"])
-@given(st.from_regex(r"-?[0-9]{1,21}(\.[0-9]{1,20})?(e-?[0-9]{1,2})?", fullmatch=True))
+@given(NUMERALS)
 def test_a_number_does_not_depend_on_its_neighbours(name, text):
     def first(texts):
         try:

@@ -30,8 +30,10 @@ from sketches._shared.keys import fold_name
 _SAMPLE_ROWS = 2000
 _LONG_NUMBER = r":\s*-?(?:[0-9.]{17}|[0-9.]+[eE][-+]?[0-9]{3})|:\s*-?[0-9]{16}"
 """One that a double may not hold: of more than 15 digits, or near the ends of its range."""
-_TYPES = {
-    **dict.fromkeys(map(frozenset, [{dict}, {list}, {dict, list}]), pa.json_()),
+_TYPES: dict[frozenset[type], pa.DataType] = {
+    frozenset({dict}): pa.json_(),
+    frozenset({list}): pa.json_(),
+    frozenset({dict, list}): pa.json_(),
     frozenset({bool}): pa.bool_(),
     frozenset({int}): pa.int64(),
     frozenset({float}): pa.float64(),
