@@ -19,6 +19,7 @@ from benchmarks.suites.tables import EDITS, TURNSTILE, make_tables, write
 from benchmarks.suites.updates import SURVIVORS, stream
 from sketches import DecodeError, Reconciler, SetRecovery, SparseRecovery
 from sketches._shared.arrays import I64
+from sketches._shared.set_cells import cells_for
 
 # Stands in for ssh. It keeps what crosses the pipe, and its argument says where.
 _RSH = 'tee "$0.up" | {serve} | tee "$0.down"'
@@ -168,7 +169,7 @@ def failure_rates(report: Report) -> None:
     for capacity in (30,) if report.quick else (30, 300, 1000, 3000):
         tail = set_bound.crowd_tail(capacity, 20, sets=60)
         enough = max(cells for cells, _ in takewhile(lambda step: step[1] > -21, tail))
-        tails.append([capacity, enough, set_bound.cells_for(capacity, 20)])
+        tails.append([capacity, enough, cells_for(capacity, 20)])
     report.table(["Keys", "Cells at which stalls fall to 2^-21", "Cells of the table"], tails)
     report.at_most("Those cells over the table's, at worst", max(a / b for _, a, b in tails), 0.99)
 
@@ -196,7 +197,7 @@ def remote_diff(report: Report, folder: Path) -> None:
         "the [table diff](#table-diff). Both ends run on this machine and share its cores, so the "
         "time shows only the extra work. The output is checked against the local diff's."
     )
-    rows = []
+    rows, trips = [], []
     for name, first, second in (
         (f"CSV and Parquet, {EDITS} ids changed", "old.csv", "new.parquet"),
         (f"Parquet, {EDITS} rows there three more times", "new.parquet", "repeats.parquet"),
@@ -210,10 +211,11 @@ def remote_diff(report: Report, folder: Path) -> None:
             raise RuntimeError("the remote diff and the local one disagree")
         up, down = ((folder / f"pipe.{way}").read_bytes() for way in ("up", "down"))
         kilobytes = (len(up) + len(down)) / 1000
-        rows.append([name, kilobytes, requests_in(up), far.seconds, local.seconds])
+        trips.append(requests_in(up))
+        rows.append([name, kilobytes, trips[-1], far.seconds, local.seconds])
         report.at_most(f"KB that cross the pipe: {name}", kilobytes, 100)
     report.table(["Tables", "KB, both ways", "Round trips", "Seconds", "Local seconds"], rows)
-    report.at_most("Round trips of a remote diff", max(row[2] for row in rows), 5)
+    report.at_most("Round trips of a remote diff", max(trips), 5)
 
 
 def requests_in(data: bytes) -> int:

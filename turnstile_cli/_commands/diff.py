@@ -118,8 +118,11 @@ def diff(
         by_count = sorted(counts, key=lambda name: -counts[name])
         say(f"Changed columns: {listed([f'{name} ({counts[name]:,})' for name in by_count])}.")
     say(_summary(result, len(labelled), paired=ids is not None))
-    if any(row.truncated for _, row in labelled):
+    cut = [row for _, row in labelled if row.truncated]
+    if any(row.fields != ("",) for row in cut):
         say(f"Rows marked {CUT} are cut short: only a sketch held them. See --key-bytes.")
+    elif cut:
+        say(f"Rows marked {CUT} cannot be shown: only a sketch held them, and it keeps no text.")
     raise Exit(1 if labelled else 0)
 
 

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from algorithms.tables._columns import choose, mentioned
 from algorithms.tables._diff.request import Request
+from algorithms.tables._readout import KEEPS_ROWS
 from algorithms.tables._remote.address import is_remote
 from algorithms.tables._remote.client import RemoteFile
 from algorithms.tables._sources.members import parents
@@ -20,7 +21,7 @@ from algorithms.tables._sources.registry import locate
 from algorithms.tables._sources.text.header import is_usual_name
 from algorithms.tables._table_file import TableFile
 from algorithms.tables.wording import Option, listed, refusal
-from sketches import L0Sampler, Sketch, SparseRecovery, SupportFinder
+from sketches import Sketch
 from sketches._shared.arguments import show
 from sketches._shared.keys import fold_name
 
@@ -61,7 +62,7 @@ def open_sides(
         for index, (role, side) in enumerate(zip(("old", "new"), given, strict=True))
     ]
     for name, found in locations:
-        if not isinstance(found, list | L0Sampler | SparseRecovery | SupportFinder):
+        if not isinstance(found, (list, *KEEPS_ROWS)):
             raise TypeError(f"{name} is of the class {type(found).__name__}, which keeps no rows")
 
     def open_side(index: int, known: set[str]) -> Side:
