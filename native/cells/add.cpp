@@ -1,6 +1,6 @@
-// Merges, and updates of a few keys.
+// The choice among the kernels of updates, the one for a few keys, and merges.
 #include <algorithm>
-#include <bit>
+#include <vector>
 
 #include "cells/table.h"
 
@@ -18,6 +18,7 @@ void add_each(const Table& table, const Updates& updates, int sign) {
     const u64 order = order_of(table, id, key);
     const u32 level = level_of(table, order);
     table.checksums[level] += static_cast<u64>(delta) * (order | 1);
+    *table.reached |= u64{1} << level;
 
     u64 lanes[3 + Words] = {};
     unit_lanes(table, id, key, lanes);
@@ -49,9 +50,15 @@ bool repays_a_pass(const Table& table, const Updates& run) {
   return true;
 }
 
-}  // namespace
+void add_one_by_one(const Table& table, const Updates& updates, int sign) {
+  const bool extra = table.extra_fingerprints;
+  if (table.id_words == 1)
+    (extra ? add_each<1, 4> : add_each<1, 3>)(table, updates, sign);
+  else
+    (extra ? add_each<2, 5> : add_each<2, 4>)(table, updates, sign);
+}
 
-void add(const Table& table, const Updates& updates, int sign) {
+void add_kept(const Table& table, const Updates& updates, int sign) {
   if (updates.size < 4) return add_one_by_one(table, updates, sign);
   for (std::size_t first = 0; first < updates.size; first += MAX_UNIT_RUN) {
     const std::size_t size = std::min<std::size_t>(MAX_UNIT_RUN, updates.size - first);
@@ -61,19 +68,44 @@ void add(const Table& table, const Updates& updates, int sign) {
   }
 }
 
-void add_one_by_one(const Table& table, const Updates& updates, int sign) {
-  const bool extra = table.extra_fingerprints;
-  if (table.id_words == 1)
-    (extra ? add_each<1, 4> : add_each<1, 3>)(table, updates, sign);
-  else
-    (extra ? add_each<2, 5> : add_each<2, 4>)(table, updates, sign);
+// Gathers the few updates that the table keeps, and adds them some blocks at a time.
+void add_sifted(const Table& table, const Updates& updates, int sign) {
+  constexpr std::size_t RUN = 4096, GATHERED = 256;
+  const std::size_t words = table.id_words, limbs = table.text_limbs;
+  const std::size_t room = std::min(GATHERED, updates.size);
+  std::vector<u64> ids(room * words), text(room * limbs);  // before any change, as it may throw
+  i64 deltas[GATHERED];
+  u32 kept[RUN + 1];
+  Updates gathered{ids.data(), text.data(), deltas, 0, false};
+  for (std::size_t first = 0; first < updates.size; first += RUN) {
+    const Updates run = slice(table, updates, first, std::min(RUN, updates.size - first));
+    for (std::size_t i = 0, count = sift(table, run, sign, kept); i < count; ++i) {
+      const Updates one = slice(table, run, kept[i], 1);
+      std::copy_n(one.ids, words, ids.data() + gathered.size * words);
+      std::copy_n(one.text, limbs, text.data() + gathered.size * limbs);
+      deltas[gathered.size] = *one.deltas;
+      if (++gathered.size < room) continue;
+      add_kept(table, gathered, sign);
+      gathered.size = 0;
+    }
+  }
+  add_kept(table, gathered, sign);
+}
+
+}  // namespace
+
+void add(const Table& table, const Updates& updates, int sign) {
+  (table.first_level ? add_sifted : add_kept)(table, updates, sign);
 }
 
 void merge(const Table& table, const Table& other, int sign) {
   const std::size_t lanes = std::size_t{level_size(table)} * table.stride;
   constexpr u64 ZERO = 2 * field::P;  // above every lane
   const u64 zeros[4] = {ZERO, ZERO, ZERO, has_spare_lane(table) ? 0 : ZERO};
+  *table.left_out = (sign > 0 ? field::add : field::subtract)(*table.left_out, *other.left_out);
   for (u32 level = 0; level < table.levels; ++level) {
+    if (!(*other.reached >> level & 1)) continue;
+    *table.reached |= u64{1} << level;
     u64* const to = table.cells + level * lanes;
     const u64* const from = other.cells + level * lanes;
     table.checksums[level] += static_cast<u64>(i64{sign}) * other.checksums[level];

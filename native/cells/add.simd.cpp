@@ -8,7 +8,7 @@ namespace {
 constexpr u32 STRIP = 32;
 
 // Prefetching cells pays only once the dense levels outgrow the second-level cache.
-constexpr size_t PREFETCH_LEVEL_BYTES = 1 << 17;
+constexpr size_t PREFETCH_LEVEL_BYTES = 1 << 17, KEYS_AHEAD = 5;
 
 constexpr u32 least(u32 a, u32 b) { return a < b ? a : b; }
 
@@ -71,33 +71,47 @@ u32 limbs_in_use(const u64* text, u32 text_limbs, size_t size) {
   return used;
 }
 
-// Adds `lanes` terms of each key to its cells, from the lane `first` on.
+// Adds `lanes` terms of each key to its cells, from the lane `first` on. Meanwhile it prefetches
+// the text of a later block, from `later_text` on.
 template <int Words>
-void scatter(const Table& table, const Block<Words>& block, const u64* terms, u32 first,
-             u32 lanes) {
-  const size_t size = block.size;
-  if (size_t{level_size(table)} * table.stride * sizeof(u64) > PREFETCH_LEVEL_BYTES)
-    for (u32 s = 0; s < table.subtables; ++s)
-      for (u32 lane = first; lane < first + lanes; lane += 8)
-        for (size_t i = 0; i < size; ++i) prefetch(block.cell(s, i) + lane);
-  with_subtables(table.subtables, [&block, terms, first, lanes, size](auto subtables) {
-    const auto add_quad = [&](size_t i, const u64* quad, size_t lane) {
-      const Quad term = load_quad(quad);
-      for (u32 s = 0; s < subtables; ++s) add_and_fold(block.cell(s, i) + lane, term);
-    };
-    if (first == 0 && lanes == 4)
-      for (size_t i = 0; i < size; ++i) add_quad(i, terms + 4 * i, 0);
-    else
-      for (size_t i = 0; i < size; ++i)
-        for (u32 lane = 0; lane < lanes; lane += 4)
-          add_quad(i, terms + i * lanes + lane, first + lane);
+void scatter(const Table& table, const Block<Words>& block, const u64* terms, u32 first, u32 lanes,
+             const u64* later_text) {
+  const size_t size = block.size, limbs = later_text ? table.text_limbs : 0;
+  const bool large = size_t{level_size(table)} * table.stride * sizeof(u64) > PREFETCH_LEVEL_BYTES;
+  with_subtables(table.subtables, [=, &block](auto subtables) {
+    if (!large && first == 0 && lanes == 4) {
+      for (size_t i = 0; i < size; ++i) {
+        const Quad term = load_quad(terms + 4 * i);
+        for (u32 s = 0; s < subtables; ++s) add_and_fold(block.cell(s, i), term);
+      }
+      return;
+    }
+    for (size_t i = 0; i < size; ++i) {
+      if (limbs) prefetch(later_text + i * limbs);
+      for (u32 s = 0; large && i + KEYS_AHEAD < size && s < subtables; ++s) {
+        prefetch(block.cell(s, i + KEYS_AHEAD) + first);
+        if (lanes > 4) prefetch(block.cell(s, i + KEYS_AHEAD) + first + 7);
+      }
+      u64* cells[MAX_SUBTABLES];  // read ahead of the stores, which might alias them
+      for (u32 s = 0; s < subtables; ++s) cells[s] = block.cell(s, i) + first;
+      for (size_t lane = 0; lane < lanes; lane += 4) {
+        const Quad term = load_quad(terms + i * lanes + lane);
+        for (u32 s = 0; s < subtables; ++s) add_and_fold(cells[s] + lane, term);
+      }
+    }
   });
 }
 
 template <int Words, bool Unit>
-void add_block(const Table& table, Block<Words>& block, const u64* text) {
+void add_block(const Table& table, Block<Words>& block, const u64* text, const u64* later_text) {
   block.template place<Unit>(table);
-  for (size_t i = 0; i < block.size; ++i) table.checksums[block.levels[i]] += block.checks[i];
+  u64 reached = 0;
+  for (size_t i = 0, size = block.size; i < size; ++i) {
+    const u64 level = block.levels[i];
+    table.checksums[level] += block.checks[i];
+    reached |= u64{1} << level;
+  }
+  *table.reached |= reached;
   alignas(64) u64 terms[BLOCK * STRIP + LANES];
   const u32 first_text = key_lanes(table);
   const u32 end = first_text + limbs_in_use(text, table.text_limbs, block.size);
@@ -108,7 +122,7 @@ void add_block(const Table& table, Block<Words>& block, const u64* text) {
                              table.text_limbs, least(lanes, end - first) - skipped, lanes - skipped,
                              terms + skipped, lanes);
     if (first == 0) write_key_terms<Words, Unit>(table, block, terms, lanes);
-    scatter(table, block, terms, first, lanes);
+    scatter(table, block, terms, first, lanes, later_text);
   }
 }
 
@@ -119,7 +133,9 @@ void add_blocks(const Table& table, const Updates& updates, int sign) {
     const bool unit = block.read(updates, first, sign);
     for (size_t i = 0; i < BLOCK; i += 8) prefetch_input<Words>(updates, first + i);
     const u64* const text = updates.text + first * table.text_limbs;
-    (unit ? add_block<Words, true> : add_block<Words, false>)(table, block, text);
+    const u64* const later_text =
+        first + 3 * BLOCK <= updates.size ? text + 2 * BLOCK * table.text_limbs : nullptr;
+    (unit ? add_block<Words, true> : add_block<Words, false>)(table, block, text, later_text);
   }
 }
 

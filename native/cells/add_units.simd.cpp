@@ -56,6 +56,7 @@ size_t add_units(const Table& table, const Updates& updates, int sign) {
   }
   for (u32 level = 0; level < table.levels; ++level) {
     if (!nonzero_lanes(reached & u64{1} << level)) continue;
+    *table.reached |= u64{1} << level;
     settle(table, level);
     for (const u64* set : checksums) table.checksums[level] += set[level];
   }

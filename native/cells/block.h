@@ -58,13 +58,17 @@ struct alignas(64) Block {
     return !nonzero_lanes(others & ~u64{2});
   }
 
-  // Fills in the rest. `Unit` says that every delta is 1 or -1.
-  template <bool Unit>
-  void place(const Table& table) {
+  void absorb(const Table& table) {
     for (int word = 0; word < Words; ++word)
       mix_each(absorbed[word], [id = ids[word], secret = table.secrets[word]](size_t i) {
         return load(id + i) ^ secret;
       });
+  }
+
+  // Fills in the rest. `Unit` says that every delta is 1 or -1.
+  template <bool Unit>
+  void place(const Table& table) {
+    absorb(table);
     hash(table, FINGERPRINT, fingerprints);
     const u64* const orders = table.ids_are_orders ? ids[0] : hash(table, ORDER, checks);
 
@@ -85,10 +89,10 @@ struct alignas(64) Block {
       const Vector cell_bytes = bytes, subtable_bytes = bytes * table.width;
       const Vector level_bytes = bytes * level_size(table), width = table.width;
       const Vector origin = reinterpret_cast<std::uintptr_t>(table.cells);
-      const Vector last_level = u64{1} << (64 - table.levels);
+      const Vector last_level = last_level_bit(table), first_level = table.first_level;
       for (size_t i = 0; i < count; i += LANES) {
         const Vector order = load(orders + i), delta = load(deltas + i), odd = order | 1;
-        const Vector level = leading_zeros(order | last_level);
+        const Vector level = leading_zeros(order | last_level) - first_level;
         store(levels + i, level);
         store(checks + i, Unit ? negated_where(is_negative(delta), odd) : delta * odd);
         Vector start = origin + multiply_halves(level, level_bytes), product = 0;
@@ -100,7 +104,7 @@ struct alignas(64) Block {
     });
   }
 
-  // Writes one hash word of each key. Comes after `place` has absorbed the ids.
+  // Writes one hash word of each key. Comes after `absorb`.
   const u64* hash(const Table& table, u32 index, u64* words) const {
     mix_each(words, [this, secret = table.secrets[2 + index]](size_t i) {
       return load(absorbed[0] + i) ^ secret;

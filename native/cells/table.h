@@ -1,5 +1,6 @@
 // The layout of a table of cells, and the kernels on it. Twin: sketches/_cells/reference.py.
 #pragma once
+#include <bit>
 #include <cstddef>
 
 #include "common/backend.h"
@@ -21,7 +22,10 @@ enum Word : u32 { ORDER, FINGERPRINT, EXTRA_FINGERPRINT, FIRST_PLACE };
 struct Table {
   u64* cells;      // (levels, subtables, width, stride)
   u64* checksums;  // (levels): sums of delta * (order | 1) modulo 2^64
+  u64* left_out;   // the sum of delta * (order >> 4), below P, over the keys of no level
+  u64* reached;    // a bit for each level that may not be all zero, so the rest are never read
   u32 levels, subtables, width, stride;
+  u32 first_level;  // so many of the densest levels are left out, and the rest count from 0
   u32 id_words, extra_fingerprints, text_limbs;
   u32 places_per_half;  // how many subtables share one 32-bit half of a hash word
   bool ids_are_orders;  // the caller has shuffled the ids, so each serves as its own order
@@ -50,15 +54,14 @@ static inline bool has_spare_lane(const Table& table) {
   return key_lanes(table) + table.text_limbs == 3;
 }
 
+// An order with this bit set has no more leading zeros than the last level takes.
+static inline u64 last_level_bit(const Table& table) {
+  return u64{1} << (64 - table.first_level - table.levels);
+}
+
+// No level of the table, for a key that is left out.
 static inline u32 level_of(const Table& table, u64 order) {
-  const u64 capped = order | u64{1} << (64 - table.levels);
-#ifdef _MSC_VER
-  unsigned long top;
-  _BitScanReverse64(&top, capped);
-  return 63 - top;
-#else
-  return static_cast<u32>(__builtin_clzll(capped));
-#endif
+  return std::countl_zero(order | last_level_bit(table)) - table.first_level;
 }
 
 template <int Words>
@@ -95,9 +98,14 @@ static inline void for_each_place(const Table& table, Mixed<Words> key, Visit vi
   }
 }
 
-// Adds `sign` times the updates to the table, through whichever of the next three is fastest.
+// Adds `sign` times the updates to the table, through the fastest of the kernels below.
 void add(const Table& table, const Updates& updates, int sign);
-void add_one_by_one(const Table& table, const Updates& updates, int sign);
+
+// Adds the keys that are left out to `left_out`. Writes the places of the others, and gives their
+// number. `kept` has room for one more than all. The other kernels take only keys that are kept.
+TURNSTILE_KERNEL(sift,
+                 std::size_t(const Table& table, const Updates& updates, int sign, u32* kept));
+
 TURNSTILE_KERNEL(add_in_blocks, void(const Table& table, const Updates& updates, int sign));
 
 // For a table with a spare lane, and at most MAX_UNIT_RUN updates. Adds whole blocks for as long as

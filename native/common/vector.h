@@ -13,6 +13,7 @@
 
 #include "common/backend.h"
 #include "common/hash.h"
+#include "common/prefetch.h"
 
 #if defined(TURNSTILE_BUILD_AVX512) && !defined(TURNSTILE_NARROW)
 #include "common/vector_avx512.h"

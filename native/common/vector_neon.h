@@ -87,7 +87,5 @@ inline void add_and_wrap(void* at, Quad terms) {
   store(static_cast<u64*>(at) + 2, words.high + terms.high);
 }
 
-inline void prefetch(const void* at) { __builtin_prefetch(at); }
-
 }  // namespace
 }  // namespace turnstile

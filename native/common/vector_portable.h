@@ -80,12 +80,5 @@ inline void add_and_wrap(void* at, Quad terms) {
   for (int i = 0; i < 4; ++i) words[i] += terms.raw[i];
 }
 
-// A hint that this address will be read soon. It need not be valid.
-inline void prefetch([[maybe_unused]] const void* at) {
-#ifdef __GNUC__
-  __builtin_prefetch(at);
-#endif
-}
-
 }  // namespace
 }  // namespace turnstile

@@ -34,7 +34,5 @@ inline void add_and_wrap(void* at, Quad terms) {
   _mm256_storeu_si256(static_cast<__m256i*>(at), _mm256_add_epi64(load_quad(at).raw, terms.raw));
 }
 
-inline void prefetch(const void* at) { _mm_prefetch(static_cast<const char*>(at), _MM_HINT_T0); }
-
 }  // namespace
 }  // namespace turnstile

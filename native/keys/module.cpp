@@ -5,7 +5,9 @@
 
 #include "common/python.h"
 #include "keys/objects.h"
+#include "keys/range.h"
 #include "keys/rows.h"
+#include "keys/strings.h"
 #include "keys/uuid.h"
 
 using namespace turnstile;
@@ -78,6 +80,23 @@ void pack_fields(const std::vector<FieldTuple>& tuples, u64 seed, std::size_t ke
   pack_rows(fields, ids.shape(0), packer);
 }
 
+bool pack_column(Array<const u8> values, AnyArray offsets, std::size_t longest, bool ascii,
+                 u64 seed, std::size_t key_bytes, Array<u64, 2> ids, Array<u64, 2> text) {
+  const Packer packer = checked_packer(seed, key_bytes, ids, text);
+  const bool wide = offsets.dtype() == nb::dtype<i64>();
+  require(
+      (wide || offsets.dtype() == nb::dtype<std::int32_t>()) && offsets.size() == ids.shape(0) + 1,
+      "there must be one more offset than rows");
+  if (reinterpret_cast<std::uintptr_t>(offsets.data()) % offsets.itemsize()) return false;
+  nb::gil_scoped_release released;
+  const auto pack = [&](const auto* bounds) {
+    return pack_strings({values.data(), values.size()}, bounds, ids.shape(0), {longest, ascii},
+                        packer);
+  };
+  return wide ? pack(static_cast<const i64*>(offsets.data()))
+              : pack(static_cast<const std::int32_t*>(offsets.data()));
+}
+
 void pack_values(nb::list values, int form_number, std::size_t width, nb::callable to_bytes,
                  nb::callable field_bytes, u64 seed, std::size_t key_bytes, Array<u64, 2> ids,
                  Array<u64, 2> text) {
@@ -118,6 +137,11 @@ bool read_integers(nb::list values, bool is_signed, u64 low, u64 span, Array<u64
   return true;
 }
 
+bool words_within(Array<const u64> words, u64 low, u64 span) {
+  nb::gil_scoped_release released;
+  return all_within(words.data(), words.size(), low, span);
+}
+
 bool parse_uuids(Array<const u8> data, Array<const i64> offsets, Array<u64, 2> ids) {
   require(ids.shape(1) == 2, "ids has the wrong shape");
   nb::gil_scoped_release released;
@@ -141,10 +165,12 @@ bool parse_uuid_list(nb::list values, Array<u64, 2> ids) {
 
 }  // namespace
 
-NB_MODULE(_native, module) {
+TURNSTILE_MODULE(module) {
   module.def("pack_fields", pack_fields);
+  module.def("pack_strings", pack_column);
   module.def("pack_values", pack_values);
   module.def("read_integers", read_integers);
+  module.def("all_within", words_within);
   module.def("parse_uuids", parse_uuids);
   module.def("parse_uuid_list", parse_uuid_list);
 }

@@ -1,22 +1,37 @@
+from typing import Any
+
 from sketches._shared.arrays import I64, U64
 
-def backends() -> list[str]: ...
+def backends() -> list[str]:
+    """The builds that this processor can run, in the order of native/common/backend.h."""
 
 class Kernels:
+    """The kernels for one layout. `memory` is a whole table, as `reference.Parts` divides it."""
+
     def __init__(
         self,
-        cells: U64,
-        checksums: U64,
-        secrets: U64,
+        levels: int,
+        subtables: int,
+        width: int,
+        stride: int,
+        first_level: int,
         id_words: int,
         extra_fingerprints: int,
         text_limbs: int,
         places_per_half: int,
         ids_are_orders: bool,
+        secrets: U64,
         /,
     ) -> None: ...
-    def add(self, ids: U64, text: U64, deltas: I64, sign: int, /) -> None: ...
-    def merge(self, other: Kernels, sign: int, /) -> None: ...
+    def add(self, memory: U64, ids: U64, text: U64, deltas: I64, sign: int, /) -> None: ...
+    def merge(self, memory: U64, other: U64, sign: int, /) -> None: ...
+    def held_levels(self, memory: U64, /) -> list[int]: ...
+    def holds_keys(self, memory: U64, level: int, /) -> bool: ...
     def peel(
-        self, level: int, ids: U64, text: U64, counts: I64, orders: U64, /
+        self, memory: U64, level: int, ids: U64, text: U64, counts: I64, orders: U64, /
     ) -> tuple[int, int]: ...
+    def dump(self, memory: U64, /) -> tuple[Any, ...]:
+        """The values of `storage.FIELDS`."""
+
+    def restore(self, memory: U64, /, *fields: Any) -> bool:
+        """Takes the values of `storage.FIELDS`, of the right types. False if they are not valid."""

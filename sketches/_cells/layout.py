@@ -7,8 +7,12 @@ import numpy as np
 
 from sketches._cells.shape import MAX_SUBTABLES, Shape
 from sketches._shared.arrays import I64, U64
+from sketches._shared.backend import COMPILED
 from sketches._shared.lazy import lazy
 from sketches.hashing import RandomHash
+
+if COMPILED:
+    from sketches._cells._native import Kernels
 
 LIMB = np.uint64(2**60 - 1)
 TEXT_LIMB = np.uint64(2**56 - 1)
@@ -21,6 +25,7 @@ class Placed(NamedTuple):
     orders: U64
     """Each key's rank among all keys. Smaller ranks lie on sparser levels."""
     levels: I64
+    """Negative for a key that is left out."""
     places: I64
     """`(n, subtables)`: each key's cells, numbered within its level."""
     lanes: U64
@@ -35,6 +40,8 @@ class Layout:
     text_limbs: int
     ids_are_orders: bool = False
     """Whether the caller has already shuffled the ids, so that each serves as its own order."""
+    first_level: int = 0
+    """So many of the densest levels are left out. Those of `shape` come after, numbered from 0."""
 
     @property
     def key_lanes(self) -> int:
@@ -59,6 +66,27 @@ class Layout:
     def secrets(self) -> U64:
         return self._hash._secrets(_FIRST_PLACE + MAX_SUBTABLES // 2)
 
+    @lazy
+    def kernels(self) -> "Kernels":
+        return Kernels(
+            self.shape.levels,
+            self.shape.subtables,
+            self.shape.width,
+            self.stride,
+            self.first_level,
+            self.id_words,
+            self.shape.extra_fingerprints,
+            self.text_limbs,
+            self.places_per_half,
+            self.ids_are_orders,
+            self.secrets,
+        )
+
+    @lazy
+    def nbytes(self) -> int:
+        """The cells and the levels' checksums."""
+        return 8 * self.shape.levels * (self.shape.cells * self.stride + 1)
+
     @property
     def _hash(self) -> RandomHash:
         return RandomHash(seed=self.seed, label="cells")
@@ -70,7 +98,7 @@ class Layout:
         orders = ids[:, 0] if self.ids_are_orders else words[_ORDER]
 
         # A key's level is the number of leading zeros of its order.
-        thresholds = np.uint64(1) << np.arange(65 - levels, 64, dtype=np.uint64)
+        thresholds = np.uint64(1) << np.arange(65 - self.first_level - levels, 64, dtype=np.uint64)
         level = levels - 1 - np.searchsorted(thresholds, orders, side="right")
 
         places = np.empty((len(ids), subtables), np.int64)

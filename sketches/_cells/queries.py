@@ -16,8 +16,10 @@ from sketches._shared.errors import DecodeError
 MAX_KEYS = 2**26
 
 
-def table_for(shape: Shape, codec: KeyCodec, seed: int) -> CellTable:
-    return CellTable(Layout(shape, seed, codec.id_words, codec.text_limbs))
+def table_for(shape: Shape, codec: KeyCodec, seed: int, first_level: int = 0) -> CellTable:
+    """A table of this shape, less the levels before `first_level`."""
+    kept = shape._replace(levels=shape.levels - first_level) if first_level else shape
+    return CellTable(Layout(kept, seed, codec.id_words, codec.text_limbs, first_level=first_level))
 
 
 def levelled_params(k: object, max_support: object) -> dict[str, Any]:

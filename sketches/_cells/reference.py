@@ -1,12 +1,11 @@
-"""The cell kernels in NumPy: the specification of native/cells, and the fallback.
+"""The cell kernels in NumPy: the specification of native/cells, and the fallback."""
 
-`memory` is a table's cells, flat, followed by its checksums.
-"""
+from typing import NamedTuple
 
 import numpy as np
 
 from sketches._cells.found import Found, Outcome
-from sketches._cells.layout import TEXT_LIMB, Layout
+from sketches._cells.layout import TEXT_LIMB, Layout, Placed
 from sketches._shared import field
 from sketches._shared.arrays import I64, U64
 from sketches._shared.batch import Batch
@@ -14,31 +13,64 @@ from sketches._shared.batch import Batch
 _LANES_AT_ONCE = 2**17
 
 
-def add(layout: Layout, memory: U64, batch: Batch) -> None:
+class Parts(NamedTuple):
+    """Views of a table's memory, in their order there."""
+
+    cells: U64
+    """`(levels, subtables, width, stride)`"""
+    checksums: U64
+    left_out: U64
+    """One word: the checksum, in the field, of the keys that are left out."""
+    reached: U64
+    """One word, for the native kernels: a level whose bit is clear is all zero."""
+
+    @classmethod
+    def of(cls, layout: Layout, memory: U64) -> "Parts":
+        levels, subtables, width, _ = layout.shape
+        cells = memory[: -levels - 2].reshape(levels, subtables, width, layout.stride)
+        return cls(cells, memory[-levels - 2 : -2], memory[-2:-1], memory[-1:])
+
+    def reach_every_level(self) -> None:
+        self.reached[0] = 2**64 - 1
+
+
+def add(layout: Layout, table: Parts, batch: Batch) -> None:
     step = max(1, _LANES_AT_ONCE // (layout.lanes * layout.shape.subtables))
     deltas = np.broadcast_to(batch.deltas, len(batch.ids))
+    table.reach_every_level()
     for start in range(0, len(deltas), step):
         part = slice(start, start + step)
-        _add_few(layout, memory, Batch(batch.ids[part], batch.text[part], deltas[part]))
+        _add_few(layout, table, layout.place(batch.ids[part], batch.text[part]), deltas[part])
 
 
-def _add_few(layout: Layout, memory: U64, batch: Batch) -> None:
-    placed = layout.place(batch.ids, batch.text)
-    terms = field.multiply(placed.lanes, field.from_signed(batch.deltas)[:, None])
-    cells, sums = _sum_by_cell(placed.levels[:, None] * layout.shape.cells + placed.places, terms)
-    lanes = (cells[:, None] * layout.stride + np.arange(layout.lanes)).ravel()
+def _add_few(layout: Layout, table: Parts, placed: Placed, deltas: I64) -> None:
+    if not (kept := placed.levels >= 0).all():
+        weights = placed.orders[~kept] >> np.uint64(4)
+        change = field.total(field.multiply(weights, field.from_signed(deltas[~kept])))
+        table.left_out[:] = field.add(table.left_out, change)
+        if not kept.any():
+            return
+        placed, deltas = Placed._make(array[kept] for array in placed), deltas[kept]
+    terms = field.multiply(placed.lanes, field.from_signed(deltas)[:, None])
+    places, sums = _sum_by_cell(placed.levels[:, None] * layout.shape.cells + placed.places, terms)
+    cells = table.cells.reshape(-1, layout.stride)[:, : layout.lanes]
+    cells[places] = field.add(cells[places], sums)
+    np.add.at(table.checksums, placed.levels, _checks(deltas, placed.orders))
 
-    memory[lanes] = field.add(memory[lanes], sums.ravel())
-    np.add.at(memory[-layout.shape.levels :], placed.levels, _checks(batch.deltas, placed.orders))
+
+def merge(table: Parts, other: Parts, sign: int) -> None:
+    combine = field.add if sign > 0 else field.subtract
+    table.reach_every_level()
+    for cells, others in zip(table.cells, other.cells, strict=True):
+        if others.any():
+            cells[:] = combine(cells, field.reduce(others))
+    table.checksums[:] = (np.add if sign > 0 else np.subtract)(table.checksums, other.checksums)
+    table.left_out[:] = combine(table.left_out, other.left_out)
 
 
-def merge(layout: Layout, memory: U64, other: U64, sign: int) -> None:
-    levels = layout.shape.levels
-    memory[-levels:] += other[-levels:] if sign > 0 else -other[-levels:]
-    mine, theirs = (words[:-levels].reshape(levels, -1) for words in (memory, other))
-    for level in np.flatnonzero(theirs.any(axis=1)):
-        combine = field.add if sign > 0 else field.subtract
-        mine[level] = combine(mine[level], field.reduce(theirs[level]))
+def holds_keys(table: Parts, level: int) -> bool:
+    cells = table.cells[level]
+    return bool(table.checksums[level] or (cells.max() and field.reduce(cells).any()))
 
 
 def peel(layout: Layout, level: int, cells: U64, checksum: int) -> tuple[Outcome, Found]:

@@ -61,6 +61,16 @@ def finder_shape(k: int, failure_rate: float, max_support: int) -> Shape:
     return finder if finder.cells < sampler.cells else sampler
 
 
+def first_level(k: int, failure_rate: float, min_support: int) -> int:
+    """How many levels a sampler can leave out, and still hold `k` of `min_support` keys.
+
+    By Chernoff's bound, a mean of `enough` falls short of `k` with chance under `exp(-margin)`.
+    """
+    margin = failure_bits(failure_rate) + 2
+    enough = k + 2 * margin + math.isqrt(2 * k * margin) + 1
+    return max(0, (min_support // enough).bit_length() - 1)
+
+
 def _levels(k: int, max_support: int) -> int:
     """Enough that the last level expects at most `k / 4` keys."""
     return (max_support // k).bit_length() + 3

@@ -1,7 +1,7 @@
 """A table's cells as msgpack values, as docs/format/sketch-files.md specifies them.
 
 Here `cells` is `(levels, subtables, width, lanes)`. Every subtable of a level has the same sum, so
-the last cell of each but the first is not stored.
+the last cell of each but the first is not stored. Twin: native/cells/storage.cpp.
 """
 
 from typing import Any
@@ -11,6 +11,16 @@ import numpy as np
 from sketches._core.file import read_field, read_integers, read_words
 from sketches._shared import field
 from sketches._shared.arrays import U64
+
+FIELDS = {
+    "levels": list,
+    "checksums": bytes,
+    "occupied": bytes,
+    "lanes": int,
+    "counts": list,
+    "sums": bytes,
+}
+"""What `dump` gives, in its order."""
 
 
 def dump(cells: U64, checksums: U64, levels: list[int]) -> dict[str, Any]:

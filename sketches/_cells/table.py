@@ -7,16 +7,14 @@ from typing import Any, Self
 from sketches._cells import reference, storage
 from sketches._cells.found import Found, Outcome
 from sketches._cells.layout import Layout
+from sketches._core.file import read_field
 from sketches._core.state import Kernel, State, allocate, require_room
 from sketches._shared import field
 from sketches._shared.arrays import U64
-from sketches._shared.backend import COMPILED, backend
+from sketches._shared.backend import backend
 from sketches._shared.batch import Batch
 from sketches._shared.errors import DecodeError
 from sketches._shared.lazy import lazy
-
-if COMPILED:
-    from sketches._cells._native import Kernels
 
 
 class CellTable(State):
@@ -24,70 +22,60 @@ class CellTable(State):
 
     def __init__(self, layout: Layout) -> None:
         """Allocates nothing, so that a file's shapes can be checked first."""
-        self.layout = layout
-        self.nbytes = 8 * layout.shape.levels * (layout.shape.cells * layout.stride + 1)
+        self.layout, self.nbytes = layout, layout.nbytes
         require_room(self.nbytes)
 
     @lazy
     def _memory(self) -> U64:
-        return allocate(self.nbytes // 8)
+        return allocate(self.nbytes // 8 + 2)
 
     @lazy
-    def _cells(self) -> U64:
-        levels, subtables, width, _ = self.layout.shape
-        return self._memory[:-levels].reshape(levels, subtables, width, self.layout.stride)
+    def _parts(self) -> reference.Parts:
+        return reference.Parts.of(self.layout, self._memory)
 
-    @lazy
-    def _checksums(self) -> U64:
-        return self._memory[-self.layout.shape.levels :]
-
-    @lazy
-    def kernels(self) -> "Kernels":
-        layout = self.layout
-        return Kernels(
-            self._cells,
-            self._checksums,
-            layout.secrets,
-            layout.id_words,
-            layout.shape.extra_fingerprints,
-            layout.text_limbs,
-            layout.places_per_half,
-            layout.ids_are_orders,
-        )
+    @property
+    def left_out(self) -> int:
+        """The checksum of the keys below the first level, which is 0 if there are none."""
+        return int(self._memory[-2])
 
     def empty_like(self) -> Self:
         return type(self)(self.layout)
 
     def add(self, batch: Batch) -> None:
-        reference.add(self.layout, self._memory, batch)
+        reference.add(self.layout, self._parts, batch)
 
     def merge(self, other: Self, sign: int) -> None:
-        reference.merge(self.layout, self._memory, other._memory, sign)
+        reference.merge(self._parts, other._parts, sign)
 
     def _add_kernels(self, batch: Batch) -> list[Kernel]:
-        return [partial(self.kernels.add, *batch)]
+        return [partial(self.layout.kernels.add, self._memory, *batch)]
 
     def _merge_kernels(self, other: Self) -> list[Kernel]:
-        return [partial(self.kernels.merge, other.kernels)]
+        return [partial(self.layout.kernels.merge, self._memory, other._memory)]
 
     def is_empty(self) -> bool:
-        return not any(map(self.holds_keys, range(self.layout.shape.levels)))
+        return not self.held_levels() and not self.left_out
 
     def holds_keys(self, level: int) -> bool:
-        if self._checksums[level]:
-            return True
-        cells = self._cells[level]
-        return bool(cells.max() and field.reduce(cells).any())
+        if backend() == "numpy":
+            return reference.holds_keys(self._parts, level)
+        return self.layout.kernels.holds_keys(self._memory, level)
+
+    def held_levels(self) -> list[int]:
+        """The levels that hold keys, rising."""
+        if backend() == "numpy":
+            return list(filter(self.holds_keys, range(self.layout.shape.levels)))
+        return self.layout.kernels.held_levels(self._memory)
 
     def peel(self, level: int) -> tuple[bool, Found]:
         """Whether the level was read to its end, and the keys that were read. Changes nothing."""
         layout = self.layout
         if backend() == "numpy":
-            cells = self._cells[level].reshape(-1, layout.stride)[:, : layout.lanes]
-            outcome, found = reference.peel(layout, level, cells, int(self._checksums[level]))
+            cells = self._parts.cells[level].reshape(-1, layout.stride)[:, : layout.lanes]
+            outcome, found = reference.peel(layout, level, cells, int(self._parts.checksums[level]))
         else:
             room = Found.room(layout.shape.cells, layout.id_words, layout.text_limbs)
-            code, size = self.kernels.peel(level, *room)
+            code, size = layout.kernels.peel(self._memory, level, *room)
             outcome, found = Outcome(code), room.take(slice(size))
         if outcome is Outcome.CONTRADICTED:
             raise DecodeError(
@@ -98,14 +86,14 @@ class CellTable(State):
 
     def peel_levels(self) -> Iterator[tuple[int, bool, Found]]:
         """Each level and its `peel`, from the sparsest to level 0, passing over empty ones."""
-        for level in reversed(range(self.layout.shape.levels)):
-            if level == 0 or self.holds_keys(level):
-                yield level, *self.peel(level)
+        for level in sorted({0, *self.held_levels()}, reverse=True):
+            yield level, *self.peel(level)
 
     def first(self, count: int, *, skip_stuck: bool = False) -> tuple[Found, bool] | None:
         """The first `count` keys in the seeded order, and whether they are all the keys.
 
         `None` if a level that they need is stuck. With `skip_stuck`, any `count` keys will do.
+        There may be fewer if levels are left out.
         """
         parts, size, none_stuck = [], 0, True
         for level, emptied, found in self.peel_levels():
@@ -116,21 +104,35 @@ class CellTable(State):
             size += found.size
             if size >= count:
                 whole = none_stuck and size == count and not any(map(self.holds_keys, range(level)))
-                return Found.join(parts).first(count), whole
-        return (Found.join(parts).first(count), True) if none_stuck else None
+                return Found.join(parts).first(count), whole and not self.left_out
+        return (Found.join(parts).first(count), not self.left_out) if none_stuck else None
 
     def shapes(self) -> dict[str, Any]:
         levels, subtables, width, _ = self.layout.shape
-        return {
-            "levels": levels,
-            "subtables": subtables,
-            "width": width,
-            "lanes": self.layout.lanes,
-        }
+        shapes = {"levels": levels, "subtables": subtables, "width": width}
+        first = self.layout.first_level
+        return shapes | {"lanes": self.layout.lanes} | ({"first_level": first} if first else {})
 
     def dump(self) -> dict[str, Any]:
-        levels = list(filter(self.holds_keys, range(self.layout.shape.levels)))
-        return storage.dump(self._cells[..., : self.layout.lanes], self._checksums, levels)
+        if backend() == "numpy":
+            cells = storage.dump(self._lanes, self._parts.checksums, self.held_levels())
+        else:
+            cells = dict(zip(storage.FIELDS, self.layout.kernels.dump(self._memory), strict=True))
+        if self.layout.first_level:
+            cells["left_out"] = self.left_out
+        return cells
 
     def restore(self, cells: dict[str, Any]) -> None:
-        storage.restore(self._cells[..., : self.layout.lanes], self._checksums, cells)
+        if self.layout.first_level:
+            if not 0 <= (left_out := read_field(cells, "left_out", int)) < field.P:
+                raise ValueError("'left_out' is outside the field")
+            self._memory[-2] = left_out
+        values = [read_field(cells, name, kind) for name, kind in storage.FIELDS.items()]
+        # The kernel only refuses. Its twin says why.
+        if backend() == "numpy" or not self.layout.kernels.restore(self._memory, *values):
+            self._parts.reach_every_level()
+            storage.restore(self._lanes, self._parts.checksums, cells)
+
+    @property
+    def _lanes(self) -> U64:
+        return self._parts.cells[..., : self.layout.lanes]

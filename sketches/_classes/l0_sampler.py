@@ -36,6 +36,9 @@ class L0Sampler(Sketch, kind="L0Sampler"):
         columns: The names of a hashed row's fields, by which they are picked from a table.
         max_support: The most keys, at the time of a query, for which `failure_rate` holds. A
             smaller one saves memory.
+        min_support: The fewest keys, at the time of a query, for which a full sample is wanted.
+            A large one makes updates several times faster and files smaller. Of fewer keys the
+            sample is still uniform, but shorter or empty, and the estimate is rougher.
 
     Raises:
         TypeError, ValueError: An option is not valid, or the tables would take over 2 GiB.
@@ -64,16 +67,23 @@ class L0Sampler(Sketch, kind="L0Sampler"):
         key_bytes: int = 40,
         columns: Sequence[str] | None = None,
         max_support: int = 2**40,
+        min_support: int = 0,
     ) -> None:
         params = levelled_params(k, max_support) | common_params(failure_rate, seed, tag)
         codec = key_codec(key_type, key_bytes, columns, params["seed"])
         sizes = shape.sampler_shape(params["k"], params["failure_rate"], params["max_support"])
-        super().__init__(params, codec, table_for(sizes, codec, params["seed"]))
+        first_level = 0
+        # The default stays out of `params`, and so out of files.
+        if least := arguments.integer("min_support", min_support, 0, params["max_support"]):
+            params["min_support"] = least
+            first_level = shape.first_level(params["k"], params["failure_rate"], least)
+        super().__init__(params, codec, table_for(sizes, codec, params["seed"], first_level))
 
     def sample(self, k: int | None = None) -> Entries:
         """The first keys that are left, in a seeded order of all keys, with their counts.
 
-        Any prefix is a uniform sample without replacement.
+        Any prefix is a uniform sample without replacement. Of fewer than `min_support` keys it may
+        be short, and is then not `complete`.
 
         Args:
             k: How many keys to give. The default is the sketch's own `k`, which is the most.
@@ -87,6 +97,8 @@ class L0Sampler(Sketch, kind="L0Sampler"):
 
     def estimate_support(self, confidence: float = 0.95) -> Estimate:
         """How many keys have a count that is not zero. Exact up to `k` keys, and often beyond.
+
+        With `min_support`, it is exact only if no key lies on a level that is left out.
 
         Args:
             confidence: How often the interval should hold the true number.

@@ -12,6 +12,8 @@ from sketches._keys.field_buffers import Field, Kind, fixed_field
 from sketches._shared.arrays import Bools
 
 _MAX_SCALE = 76
+_TEXT = pa.string().id, pa.large_string().id
+_BINARY = pa.binary().id, pa.large_binary().id
 
 
 def to_field(array: Any) -> Field | None:
@@ -58,6 +60,21 @@ def to_field(array: Any) -> Field | None:
     return None
 
 
+def string_buffers(array: Any, *, binary: bool) -> tuple[NDArray[np.uint8], NDArray[Any]] | None:
+    """The bytes and the offsets of an array of text, or else of `binary`, that has no nulls."""
+    if array.null_count or array.type.id not in (_BINARY if binary else _TEXT):
+        return None
+    return _bytes_and_offsets(array)
+
+
+def is_valid(array: Any) -> bool:
+    try:
+        array.validate(full=True)
+    except pa.ArrowInvalid:
+        return False
+    return True
+
+
 def _values(array: Any, dtype: DTypeLike, per_row: int = 1) -> NDArray[Any]:
     skipped = array.offset * per_row * np.dtype(dtype).itemsize
     return np.frombuffer(array.buffers()[1] or b"", dtype, len(array) * per_row, skipped)
@@ -69,21 +86,20 @@ def _bits(array: Any, buffer: int) -> Bools:
     return np.unpackbits(packed, count=skipped + len(array), bitorder="little")[skipped:].view(bool)
 
 
-def _varying(kind: Kind, array: Any, nulls: Bools | None) -> Field:
+def _bytes_and_offsets(array: Any) -> tuple[NDArray[np.uint8], NDArray[Any]]:
     _, offsets, data = array.buffers()
-    width = 8 if array.type in (pa.large_string(), pa.large_binary()) else 4
+    width = 8 if array.type.id in (_TEXT[1], _BINARY[1]) else 4
     bounds = np.frombuffer(offsets, f"i{width}", len(array) + 1, array.offset * width)
-    values = np.frombuffer(data or b"", np.uint8)
+    return np.frombuffer(data or b"", np.uint8), bounds
+
+
+def _varying(kind: Kind, array: Any, nulls: Bools | None) -> Field:
+    values, bounds = _bytes_and_offsets(array)
     return Field(kind, values, nulls, contiguous(bounds, np.int64))
 
 
 def _is_utf8(array: Any, field: Field) -> bool:
     """Arrow takes a producer's word for this, and a stray 0xFF would pass for a separator."""
     assert field.offsets is not None
-    if field.values[field.offsets[0] : field.offsets[-1]].max(initial=0) < 0x80:
-        return True
-    try:
-        array.validate(full=True)
-    except pa.ArrowInvalid:
-        return False
-    return True
+    used = field.values[field.offsets[0] : field.offsets[-1]]
+    return bool(used.max(initial=0) < 0x80) or is_valid(array)

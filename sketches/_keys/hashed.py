@@ -78,7 +78,8 @@ class HashedCodec(KeyCodec):
         )
         if objects or (self.columns is not None and len(self.columns) > 1):
             return self._encode_values(to_list(column), is_column=not isinstance(column, list))
-        return self._packer.pack_fields([to_field(column)], len(column))
+        packed = self._packer.pack_arrow(column)
+        return packed or self._packer.pack_fields([to_field(column)], len(column))
 
     def decode(self, ids: U64, text: U64) -> list[HashedKey]:
         keys = []

@@ -69,6 +69,14 @@ class Range(NamedTuple):
         size = 1 << 8 * column.itemsize
         least = -size // 2 if column.dtype.kind == "i" else 0
         fits = self._holds(least, least + size - 1)  # whatever the values of this dtype are
+        if not fits and column.dtype == self.dtype and backend() != "numpy":
+            column = contiguous(column, self.dtype)
+            span = self.high - self.low
+            return (
+                column
+                if _native.all_within(column.view(np.uint64), self.low % 2**64, span)
+                else None
+            )
         if fits or self._holds(int(column.min()), int(column.max())):
             return contiguous(column, self.dtype)
         return None

@@ -4,6 +4,7 @@ The id is the string's digest. The text is its first `key_bytes` bytes, a marker
 those are all, and zeros; seven bytes make a little-endian limb.
 """
 
+import sys
 from collections.abc import Callable, Sequence
 from enum import IntEnum
 from functools import partial
@@ -63,6 +64,25 @@ class Packer(NamedTuple):
         ids, text = self._allocate(rows)
         _native.pack_fields(fields, self.seed, self.key_bytes, ids, text)
         return ids, text
+
+    def pack_arrow(self, column: Any) -> tuple[U64, U64] | None:
+        """The short way for a plain column of Arrow's strings. `None` if it does not apply."""
+        if isinstance(column, list | np.ndarray) or backend() == "numpy":
+            return None
+        from sketches._keys import arrow_fields
+
+        buffers = arrow_fields.string_buffers(column, binary=self.form is Form.BYTES)
+        if buffers is None:
+            return None
+        longest = sys.maxsize if self.form is Form.ROW else self.key_bytes
+        ids, text = self._allocate(len(column))
+        # Text that is not ASCII has to be proved UTF-8 first.
+        pack = partial(_native.pack_strings, *buffers, longest)
+        outputs = self.seed, self.key_bytes, ids, text
+        packed = pack(self.form is not Form.BYTES, *outputs) or (
+            self.form is not Form.BYTES and arrow_fields.is_valid(column) and pack(False, *outputs)
+        )
+        return (ids, text) if packed else None
 
     def _allocate(self, rows: int) -> tuple[U64, U64]:
         return np.empty((rows, 2), np.uint64), np.empty((rows, self.limbs), np.uint64)

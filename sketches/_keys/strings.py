@@ -30,6 +30,8 @@ class StringCodec(KeyCodec):
 
     def encode(self, piece: Piece) -> tuple[U64, U64]:
         column = plain(piece)
+        if (packed := self._packer.pack_arrow(column)) is not None:
+            return packed
         if (field := self._arrow_strings(column)) is not None:
             return self._packer.pack_fields([field], len(column))
         return self._packer.pack_values(to_list(column), self._to_bytes)

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from sketches._cells import storage
 from sketches._cells.layout import Layout
 from sketches._cells.shape import Shape
 from sketches._cells.table import CellTable
@@ -25,6 +26,8 @@ LAYOUTS = {
     "text": Layout(Shape(5, 4, 30, 0), 8, 2, 6),
     "text, two fingerprints": Layout(Shape(5, 5, 9, 1), 9, 2, 2),
     "wide text": Layout(Shape(2, 3, 4, 1), 10, 2, 61),
+    "levels left out": Layout(Shape(60, 5, 9, 0), 11, 1, 0, first_level=4),
+    "text, levels left out": Layout(Shape(3, 4, 9, 1), 12, 2, 3, first_level=1),
 }
 SIZES = [1, 3, 4, 5, 7, 8, 9, 31, 33, 63, 64, 65, 331]
 
@@ -94,3 +97,53 @@ def test_a_long_run_after_a_subtraction_and_with_a_stray_delta(shape, build):
         add_into(other, batch._replace(deltas=np.array([3])))
     updates = [(other, -1), (batch, 1), (batch, -1), (batch, 1)]
     assert dump_of(layout, updates, build) == dump_of(layout, updates, "numpy")
+
+
+@native
+def test_a_long_run_with_levels_left_out(build):
+    layout, rng = LAYOUTS["levels left out"], np.random.default_rng(2)
+    ids, deltas = rng.integers(0, 2**64, (9001, 1), np.uint64), rng.choice([-1, 1], 9001)
+    updates = [(Batch(ids, np.empty((9001, 0), np.uint64), deltas), -1)]
+    assert dump_of(layout, updates, build) == dump_of(layout, updates, "numpy")
+
+
+def restored(layout, cells, build):
+    """Every lane of the table that `cells` gives, or the reason for refusing it."""
+    with using(build):
+        table = CellTable(layout)
+        try:
+            table.restore(cells)
+        except ValueError as error:
+            return str(error)
+        return table._parts.cells.tobytes(), table.dump()
+
+
+@native
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_a_dump_is_restored_without_the_twin(name, build, monkeypatch):
+    wanted = restored(LAYOUTS[name], expected(name), "numpy")
+    monkeypatch.delattr(storage, "restore")
+    assert restored(LAYOUTS[name], expected(name), build) == wanted
+    assert wanted[1] == expected(name)
+
+
+def forgeries(cells):
+    for value in -1, 0, 1, 5, 11, 256, 2**32 + 3, 2**60 - 1, 2**60, -(2**60), 2**64 - 1, True, 1.0:
+        yield {"lanes": value}
+        for name in "levels", "counts":
+            yield {name: [value, *cells[name][1:]]}
+            yield {name: [*cells[name][:-1], value]}
+    for name in "levels", "checksums", "occupied", "counts", "sums":
+        values = cells[name]
+        yield from ({name: v} for v in (values[:0], values[1:], values + values[-1:], values[::-1]))
+    for word in 2**61 - 2, 2**61 - 1, 2**64 - 1:
+        yield {"sums": cells["sums"][:-8] + word.to_bytes(8, "little")}
+    yield from ({"occupied": byte * len(cells["occupied"])} for byte in (b"\0", b"\xff"))
+
+
+@pytest.mark.skipif(len(available()) < 2, reason="needs the kernels")
+@pytest.mark.parametrize("name", ["64 levels", "text"])
+def test_a_forged_dump_is_judged_as_the_twin_judges_it(name):
+    for change in forgeries(expected(name)):
+        cells = expected(name) | change
+        assert restored(LAYOUTS[name], cells, "portable") == restored(LAYOUTS[name], cells, "numpy")
