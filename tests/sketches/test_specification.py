@@ -56,6 +56,11 @@ def shape_of(kind, options):
 
 def write(kind, options, counts):
     levels, subtables, width = shape_of(kind, options)
+    margin = 3 - math.frexp(options["failure_rate"])[1]
+    k = options.get("k", 1)
+    enough = k + 2 * margin + math.isqrt(2 * k * margin) + 1
+    first, left_out = max(0, (options.get("min_support", 0) // enough).bit_length() - 1), 0
+    levels -= first
     seed, table, checksums = options["seed"], {}, {}
     per_half = max(t for t in range(1, 28) if width**t <= 2**27)
     for key, count in counts.items():
@@ -70,7 +75,10 @@ def write(kind, options, counts):
             fingerprint = (fingerprint * 16 + (id_word >> 60)) % LIMB
         extras = [extra % LIMB] * (options["failure_rate"] < 2**-36)
         lanes = [1, *(id_word % LIMB for id_word in ids), fingerprint, *extras, *text]
-        level = min(64 - order.bit_length(), levels - 1)
+        level = min(64 - order.bit_length() - first, levels - 1)
+        if level < 0:
+            left_out = (left_out + count * (order >> 4)) % P
+            continue
         checksums[level] = (checksums.get(level, 0) + count * (order | 1)) % WORD
         halves = [half for place in places for half in divmod(place, 2**32)[::-1]]
         for row in range(subtables):
@@ -100,6 +108,8 @@ def write(kind, options, counts):
             "sums": b"".join(x.to_bytes(8, "little") for cell in cells for x in cell[1:kept]),
         },
     }
+    if first:
+        body["shapes"]["first_level"], body["cells"]["left_out"] = first, left_out
     packed = msgpack.packb(body)
     data = b"\x95\xb0turnstile-sketch\xcd\0\1\xcf" + (39 + len(packed)).to_bytes(8) + packed
     return data + b"\xcf" + xxhash.xxh3_64_intdigest(data).to_bytes(8)
@@ -115,3 +125,11 @@ def test_files_are_as_specified(kind, size, failure_rate, key_type):
     sketch = getattr(sketches, kind)(size, failure_rate=failure_rate, key_type=key_type, seed=9)
     sketch.update(counts)
     assert sketch.to_bytes() == write(kind, sketch.params, counts)
+
+
+@pytest.mark.parametrize("min_support", [1, 129, 130, 600])
+def test_files_with_min_support_are_as_specified(min_support):
+    counts = {key: (-3) ** (key % 30) for key in range(100)}
+    sketch = sketches.L0Sampler(4, min_support=min_support)
+    sketch.update(counts)
+    assert sketch.to_bytes() == write("L0Sampler", sketch.params, counts)
