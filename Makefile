@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 BUILD_INPUTS := pyproject.toml CMakeLists.txt $(wildcard native/*/*)
 PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadgroup
 
-.PHONY: demo test test-lowest test-newest lint bench fuzz sanitize sanitized-tests
+.PHONY: demo site test test-lowest test-newest lint bench fuzz sanitize sanitized-tests
 
 demo: $(VENV)/.has-core
 	$(BIN)/python examples/shards.py
@@ -33,6 +33,10 @@ lint: $(VENV)/.has-dev
 	$(BIN)/clang-format --dry-run --Werror $(wildcard native/*/*.h native/*/*.cpp)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The manual, in build/site. It runs the notebooks for their pictures, unless NOTEBOOKS=skip.
+site: $(VENV)/.has-dev
+	PATH="$(abspath $(BIN)):$$PATH" NO_MKDOCS_2_WARNING=1 mkdocs build --strict
 
 # Rewrites docs/benchmarks.md and its plots. DATA is the folder of the real data sets.
 bench: $(VENV)/.has-bench
