@@ -10,6 +10,8 @@
 
 namespace turnstile::graph {
 
+constexpr u32 LEVELS = 64;
+
 // A record is the edge's two terms, then a byte for its level in each column, and last of all a
 // byte for its depth: one more than the greatest of those.
 static inline std::size_t record_words(u32 columns) { return (16 + columns + 1 + 31) / 32 * 4; }

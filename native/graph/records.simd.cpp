@@ -1,5 +1,4 @@
 // Hashes several edges at a time. Twin: sketches/_graph/layout.py.
-#define TURNSTILE_NARROW
 #include "common/vector.h"
 #include "graph/kernels.h"
 

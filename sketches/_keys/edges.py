@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Mapping, Set
 from itertools import chain
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sketches._keys.codec import KeyCodec, no_text
 from sketches._keys.columns import plain, to_list
@@ -18,6 +19,8 @@ from sketches._shared.batch import Chunk
 
 VERTEX_BITS = 30
 """An id must be a residue of the field. Twin: native/keys/edge.h."""
+
+_Ends: TypeAlias = tuple[NDArray[Any], NDArray[Any]]
 
 
 def ends_of(ids: U64) -> tuple[I64, I64]:
@@ -57,19 +60,29 @@ class EdgeCodec(KeyCodec):
 
     def encode(self, piece: Piece) -> tuple[U64, U64]:
         if isinstance(piece, Frame):
-            first, second = self._read_columns(piece)
+            ends = self._plain_columns(piece) or self._read_columns(piece)
         else:
-            first, second = self._read_pairs(to_list(plain(piece)))
-        ids = np.minimum(first, second)
+            ends = self._read_pairs(to_list(plain(piece)))
+        ids = np.minimum(*ends).astype(np.int64, copy=False)
         ids <<= VERTEX_BITS
-        ids |= np.maximum(first, second)
+        np.bitwise_or(ids, np.maximum(*ends), out=ids, dtype=np.int64, casting="unsafe")
         return no_text(ids.view(np.uint64).reshape(-1, 1))
 
     def decode(self, ids: U64, text: U64) -> list[tuple[int, int]]:
         lesser, greater = ends_of(ids[:, 0])
         return list(zip(lesser.tolist(), greater.tolist(), strict=True))
 
-    def _read_columns(self, frame: Frame) -> list[I64]:
+    def _plain_columns(self, frame: Frame) -> _Ends | None:
+        """NumPy columns in range, at their own width: widening them first is most of the work."""
+        first, second = frame.columns
+        if not type(first) is type(second) is np.ndarray or first.dtype != second.dtype:
+            return None
+        if first.dtype.kind not in "iu" or first.ndim != 1:
+            return None
+        ends = np.ascontiguousarray(first), np.ascontiguousarray(second)
+        return ends if all(end.min() >= 0 and int(end.max()) < self.n for end in ends) else None
+
+    def _read_columns(self, frame: Frame) -> _Ends:
         ends, refusals = [], []
         for place, column in enumerate(frame.columns):
             try:
@@ -79,9 +92,9 @@ class EdgeCodec(KeyCodec):
                 refusals.append(refusal)
         if refusals:
             raise min(refusals, key=lambda refusal: refusal.index)
-        return ends
+        return ends[0], ends[1]
 
-    def _read_pairs(self, pairs: list[Any]) -> list[I64]:
+    def _read_pairs(self, pairs: list[Any]) -> _Ends:
         if not set(map(type, pairs)) <= {tuple, list} or set(map(len, pairs)) != {2}:
             pairs = convert_each(_as_pair, pairs)
         try:
@@ -90,7 +103,7 @@ class EdgeCodec(KeyCodec):
             index, side = divmod(refusal.index, 2)
             reason = str(refusal.cause).replace("it", f"its {('first', 'second')[side]} end", 1)
             raise Refusal(index, pairs[index], type(refusal.cause)(reason)) from None
-        return [ends[::2], ends[1::2]]
+        return ends[::2], ends[1::2]
 
 
 def _is_one_edge(keys: Any) -> bool:
