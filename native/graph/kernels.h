@@ -16,7 +16,7 @@ constexpr u32 LEVELS = 64;
 // byte for its depth: one more than the greatest of those.
 static inline std::size_t record_words(u32 columns) { return (16 + columns + 1 + 31) / 32 * 4; }
 
-// Records are written in groups of at most this many, so they need that much room to spare.
+// Records and checksums are written in groups of at most this many, and need that much to spare.
 constexpr std::size_t RECORD_GROUP = 8;
 
 struct Edges {
@@ -42,12 +42,13 @@ struct Target {
   u32 vertex;
   u32 depth;  // the levels that the change reaches
   u64* cells;
+  u64 checksum;   // what the change adds to the row's
   u32 count;      // of the sorted ends, how many are this vertex's
   u32 row_depth;  // the levels that the row has
 };
 
-TURNSTILE_KERNEL(write_records,
-                 void(const Edges& edges, int sign, const u64* secrets, u32 columns, u64* records));
+TURNSTILE_KERNEL(write_records, void(const Edges& edges, int sign, const u64* secrets, u32 columns,
+                                     u64* records, u64* checksums));
 
 // Adds the sorted ends to their rows. `ends` has END_LOOKAHEAD more, of any edge.
 constexpr std::size_t END_LOOKAHEAD = 12;

@@ -24,7 +24,7 @@ void add(Rows& rows, Array<const u64> secrets, Array<const u64> ids, Array<const
     nb::gil_scoped_release released;
     add_ends(plan.targets.data(), plan.targets.size(), plan.ends, plan.records, rows.columns);
   }
-  rows.trim(plan.targets);
+  rows.finish(plan.targets);
 }
 
 void merge(Rows& rows, nb::dict other, int sign) {
@@ -32,8 +32,10 @@ void merge(Rows& rows, nb::dict other, int sign) {
   std::vector<Target> targets;
   std::vector<const u64*> sources;
   for (const auto [vertex, row] : other) {
-    targets.push_back({nb::cast<u32>(vertex), rows.depth_of(row.ptr()), nullptr, 0, 0});
+    const u32 depth = rows.depth_of(row.ptr());
     sources.push_back(Rows::cells_of(row.ptr()));
+    const u64 checksum = sources.back()[depth * rows.level_words] * static_cast<u64>(sign);
+    targets.push_back({nb::cast<u32>(vertex), depth, nullptr, checksum, 0, 0});
   }
   rows.grow(targets);
   {
@@ -41,7 +43,7 @@ void merge(Rows& rows, nb::dict other, int sign) {
     for (std::size_t i = 0; i < targets.size(); ++i)
       add_words(targets[i].cells, sources[i], targets[i].depth * rows.level_words, sign);
   }
-  rows.trim(targets);
+  rows.finish(targets);
 }
 
 }  // namespace

@@ -16,10 +16,12 @@ class Plan {
     const std::size_t words = record_words(columns), size = 2 * edges.size;
     // One allocation, which the allocator then keeps for the next batch.
     const std::size_t records_size = (edges.size + RECORD_GROUP) * words;
-    memory_.reset(new u64[7 + records_size + 2 * (size + END_LOOKAHEAD)]);
+    const std::size_t checksums_size = edges.size + RECORD_GROUP;
+    memory_.reset(new u64[7 + records_size + checksums_size + 2 * (size + END_LOOKAHEAD)]);
     records = memory_.get() + (0 - reinterpret_cast<std::uintptr_t>(memory_.get())) % 64 / 8;
-    ends = reinterpret_cast<End*>(records + records_size);
-    write_records(edges, sign, secrets, columns, records);
+    u64* const checksums = records + records_size;
+    ends = reinterpret_cast<End*>(checksums + checksums_size);
+    write_records(edges, sign, secrets, columns, records, checksums);
 
     u64 vertex_bits = 0;
     for (std::size_t i = 0; i < edges.size; ++i) {
@@ -34,9 +36,11 @@ class Plan {
     std::fill_n(ends + size, END_LOOKAHEAD, End{0});
 
     for (std::size_t i = 0; i < size;) {
-      Target target{ends[i].vertex(), 0, nullptr, 0, 0};
-      for (; i < size && ends[i].vertex() == target.vertex; ++i, ++target.count)
+      Target target{ends[i].vertex(), 0, nullptr, 0, 0, 0};
+      for (; i < size && ends[i].vertex() == target.vertex; ++i, ++target.count) {
         target.depth = std::max(target.depth, ends[i].depth());
+        target.checksum += checksums[ends[i].edge()] * (1 - 2 * ends[i].side());
+      }
       targets.push_back(target);
     }
   }

@@ -6,7 +6,8 @@ namespace turnstile::graph::TURNSTILE_BACKEND {
 
 static_assert(LANES <= RECORD_GROUP);
 
-void write_records(const Edges& edges, int sign, const u64* secrets, u32 columns, u64* records) {
+void write_records(const Edges& edges, int sign, const u64* secrets, u32 columns, u64* records,
+                   u64* checksums) {
   const std::size_t words = record_words(columns);
   for (std::size_t i = 0; i < edges.size; i += LANES) {
     const Ids<1> ids = load_ids<1>(edges.ids + i, edges.size - i);
@@ -15,6 +16,7 @@ void write_records(const Edges& edges, int sign, const u64* secrets, u32 columns
                                      : load_first(edges.deltas + i, edges.size - i);
     if (sign < 0) delta = Vector(0) - delta;
     const Vector weight = (hash_word(absorbed, secrets, 0) >> 4) + 1;
+    store(checksums + i, delta * (weight | 1));
     const Vector weighted =
         reduce(multiply_residues(weight, delta + (is_negative(delta) & field::P)));
 

@@ -56,17 +56,29 @@ class Rows {
     }
   }
 
-  // Drops the levels of zeros at the end of each row, and rows that have no others.
+  // Ends a change whose cells have been written.
+  void finish(std::span<Target> targets) {
+    for (Target& target : targets) checksum_of(target) += target.checksum;
+    trim(targets);
+  }
+
+ private:
+  u64& checksum_of(const Target& target) const {
+    return target.cells[target.row_depth * level_words];
+  }
+
+  // Drops the levels of zeros at the end of each row, and rows that are all zero.
   void trim(std::span<Target> targets) {
     for (Target& target : targets) {
+      if (target.row_depth == 0) continue;            // `grow` failed before it
       if (target.depth < target.row_depth) continue;  // its last level was not touched
       u32 depth = target.row_depth;
       while (depth && is_zero(target.cells + (depth - 1) * level_words)) --depth;
+      if (depth == 0 && checksum_of(target)) depth = 1;
       if (depth < target.row_depth) resize(target, depth);
     }
   }
 
- private:
   i64 bytes_of(u32 depth) const { return depth ? row_overhead_ + 8 * level_words * depth : 0; }
 
   bool is_zero(const u64* level) const {
@@ -76,21 +88,23 @@ class Rows {
   void resize(Target& target, u32 depth) {
     const nb::int_ vertex(target.vertex);
     const std::size_t before = level_words * target.row_depth, after = level_words * depth;
+    const u64 checksum = before ? checksum_of(target) : 0;
     if (depth == 0) {
       check(PyDict_DelItem(rows_.ptr(), vertex.ptr()));
     } else if (before == 0) {
       const nb::object row = nb::steal(PyByteArray_FromStringAndSize(nullptr, 0));
-      check(row.is_valid() ? PyByteArray_Resize(row.ptr(), 8 * after) : -1);
+      check(row.is_valid() ? PyByteArray_Resize(row.ptr(), 8 * (after + 1)) : -1);
       check(PyDict_SetItem(rows_.ptr(), vertex.ptr(), row.ptr()));
       target.cells = cells_of(row.ptr());
     } else {
       PyObject* const row = PyDict_GetItem(rows_.ptr(), vertex.ptr());
-      check(PyByteArray_Resize(row, 8 * after));
+      check(PyByteArray_Resize(row, 8 * (after + 1)));
       target.cells = cells_of(row);
     }
     if (after > before) std::memset(target.cells + before, 0, 8 * (after - before));
     *size_.data() += bytes_of(depth) - bytes_of(target.row_depth);
     target.row_depth = depth;
+    if (depth) checksum_of(target) = checksum;
   }
 
   static void check(int status) {

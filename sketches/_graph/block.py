@@ -14,6 +14,8 @@ class Block(NamedTuple):
     """The number of levels in each vertex's row."""
     cells: U64
     """The rows end to end, in the shape `(sum of depths, columns, 2)`."""
+    checksums: U64
+    """One for each vertex."""
 
     def places(self) -> tuple[I64, I64]:
         """For each entry of `cells`, the index of its vertex, and its level."""

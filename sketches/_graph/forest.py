@@ -54,7 +54,11 @@ def grow_forest(block: Block, layout: Layout) -> Forest:
     _, firsts, where = np.unique(trees, return_index=True, return_inverse=True)
     forest = np.concatenate(edges)
     forest = forest[np.lexsort(forest.T[::-1])]
-    return Forest(vertices, vertices[firsts[where]], forest, vertices[np.unique(owners[live])])
+    checksums = np.zeros(len(vertices), np.uint64)
+    np.add.at(checksums, trees, block.checksums)
+    is_unfinished = checksums[trees] != 0
+    is_unfinished[owners[live]] = True
+    return Forest(vertices, vertices[firsts[where]], forest, vertices[is_unfinished])
 
 
 def _sum_by(places: I64, cells: U64) -> tuple[I64, U64]:

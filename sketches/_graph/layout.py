@@ -48,6 +48,11 @@ class Layout:
         weighted = field.multiply(self.weights(ids), field.from_signed(deltas))
         return np.stack([weighted, field.multiply(weighted, ids)], axis=1)
 
+    def checksums(self, ids: U64, deltas: I64) -> U64:
+        """Modulo 2**64, so that a count which the prime divides, and no cell shows, is noticed."""
+        checksums: U64 = (self.weights(ids) | np.uint64(1)) * deltas.view(np.uint64)
+        return checksums
+
     def level_in(self, column: int, ids: U64) -> I64:
         """The odds of the levels are 1/4, 1/4, 1/4, 1/8, 1/16 and so on."""
         floors = np.searchsorted(_LEVEL_FLOORS, self._word(1 + column, ids), "right")

@@ -12,7 +12,7 @@ from sketches._graph.block import Block, run_starts, starts_of
 from sketches._graph.layout import LEVELS, Layout
 from sketches._keys.edges import ends_of
 from sketches._shared import field
-from sketches._shared.arrays import I64, U64
+from sketches._shared.arrays import I64
 from sketches._shared.backend import COMPILED
 from sketches._shared.batch import Batch
 
@@ -22,14 +22,16 @@ if COMPILED:
 ROW_OVERHEAD = 160
 """About what Python takes to hold a row, in bytes."""
 
+_CHECKSUM_BYTES = 8
 _KERNEL_EDGES = 2**17
 _BLOCK_VERTICES = 1024
 
 
 class VertexRows(State):
-    """A row is its levels in turn, up to the last that is not zero. Its words are reduced.
+    """A row is its levels in turn, up to the last that is not zero, and then its checksum.
 
-    So equal counts give equal rows, and deleting edges gives their memory back.
+    Its words are reduced. It has one level at least, and is dropped when it is all zero. So equal
+    counts give equal rows, and deleting edges gives their memory back.
     """
 
     def __init__(self, layout: Layout) -> None:
@@ -60,6 +62,8 @@ class VertexRows(State):
         starts = run_starts(ends[order])
         vertices, degrees = ends[order[starts]], np.diff(starts, append=len(ends))
         depths = np.maximum.reduceat(levels.max(axis=0)[order % len(ids)], starts) + 1
+        checksums = self.layout.checksums(ids, batch.deltas)
+        checksums = np.add.reduceat(np.concatenate([checksums, -checksums])[order], starts)
         self._require_room(vertices, depths)
         for part in _parts(len(vertices)):
             taken = order[starts[part][0] :][: degrees[part].sum()]
@@ -70,7 +74,7 @@ class VertexRows(State):
                 by_place = np.argsort(places)
                 runs = run_starts(places[by_place])
                 cells[places[by_place[runs]], column] = field.sum_runs(terms[taken[by_place]], runs)
-            self._add_block(Block(vertices[part], depths[part], cells), 1)
+            self._add_block(Block(vertices[part], depths[part], cells, checksums[part]), 1)
 
     def merge(self, other: Self, sign: int) -> None:
         vertices = other._vertices()
@@ -134,14 +138,14 @@ class VertexRows(State):
 
     def _block(self, vertices: I64, depths: I64) -> Block:
         """A copy of these rows, padded with zeros to `depths`."""
-        lengths = depths * self.layout.level_bytes
-        rows = [self.rows.get(vertex, b"") for vertex in vertices.tolist()]
-        data = bytearray().join(
-            row if len(row) == length else row.ljust(length, b"\0")
-            for row, length in zip(rows, lengths.tolist(), strict=True)
-        )
-        cells: U64 = np.frombuffer(data, np.uint64).reshape(-1, self.layout.columns, 2)
-        return Block(vertices, depths, cells)
+        cells = np.zeros((depths.sum(), self.layout.columns, 2), np.uint64)
+        data, checksums = cells.reshape(-1).view(np.uint8).data, bytearray()
+        starts = starts_of(depths) * self.layout.level_bytes
+        for vertex, start in zip(vertices.tolist(), starts.tolist(), strict=True):
+            row = self.rows.get(vertex, bytes(_CHECKSUM_BYTES))
+            data[start : start + len(row) - _CHECKSUM_BYTES] = row[:-_CHECKSUM_BYTES]
+            checksums += row[-_CHECKSUM_BYTES:]
+        return Block(vertices, depths, cells, np.frombuffer(checksums, np.uint64))
 
     def _add_block(self, block: Block, sign: int) -> None:
         total = self._block(block.vertices, np.maximum(self._depths(block.vertices), block.depths))
@@ -149,17 +153,20 @@ class VertexRows(State):
         places = starts_of(total.depths)[owners] + levels
         combine = field.add if sign > 0 else field.subtract
         total.cells[places] = combine(total.cells[places], block.cells)
+        total.checksums[:] += block.checksums if sign > 0 else -block.checksums
         self._put(total)
 
     def _put(self, block: Block) -> None:
         """Replace these rows, each without the levels of zeros at its end."""
         starts, size = starts_of(block.depths), self.layout.level_bytes
         depths = np.maximum.reduceat((block.places()[1] + 1) * block.cells.any(axis=(1, 2)), starts)
+        depths = np.maximum(depths, block.checksums != 0)
         self._size += self._bytes_of(depths) - self._bytes_of(self._depths(block.vertices))
         data = block.cells.data.cast("B")
-        for vertex, start, depth in np.stack([block.vertices, starts, depths], axis=1).tolist():
-            if depth:
-                self.rows[vertex] = bytearray(data[start * size : (start + depth) * size])
+        places = np.stack([block.vertices, starts * size, (starts + depths) * size], axis=1)
+        for (vertex, start, stop), checksum in zip(places.tolist(), block.checksums, strict=True):
+            if stop > start:
+                self.rows[vertex] = bytearray().join([data[start:stop], checksum.tobytes()])
             else:
                 self.rows.pop(vertex, None)
 

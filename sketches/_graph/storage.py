@@ -12,16 +12,23 @@ from sketches._shared import field
 
 
 def dump(blocks: Iterable[Block]) -> dict[str, Any]:
-    vertices, depths, words = bytearray(), bytearray(), bytearray()
+    vertices, depths, checksums, words = (bytearray() for _ in range(4))
     marks = [np.zeros(0, np.bool_)]
     for block in blocks:
         cells = block.cells.reshape(-1, 2)
         marks.append((cells[:, 0] | cells[:, 1]) != 0)
         vertices += block.vertices.astype("<u4").tobytes()
         depths += block.depths.astype(np.uint8).tobytes()
+        checksums += block.checksums.astype("<u8").tobytes()
         words += np.compress(marks[-1], cells, axis=0).astype("<u8", copy=False).tobytes()
     occupied = np.packbits(np.concatenate(marks), bitorder="little").tobytes()
-    return {"vertices": vertices, "depths": depths, "occupied": occupied, "words": words}
+    return {
+        "vertices": vertices,
+        "depths": depths,
+        "checksums": checksums,
+        "occupied": occupied,
+        "words": words,
+    }
 
 
 class Stored:
@@ -44,7 +51,9 @@ class Stored:
         if len(occupied) != -(-count // 8) or bits[count:].any():
             raise ValueError("'occupied' has the wrong length")
         self._marks = bits[:count].reshape(-1, layout.columns)
-        if not self._marks[np.cumsum(self.depths) - 1].any(axis=1).all():
+        self._checksums = read_words(cells, "checksums", self.depths.shape)
+        ends_in_zeros = ~self._marks[np.cumsum(self.depths) - 1].any(axis=1)
+        if (ends_in_zeros & ((self.depths > 1) | (self._checksums == 0))).any():
             raise ValueError("a row ends in a level of zeros")
         self._words = read_words(cells, "words", (int(np.count_nonzero(bits)), 2))
 
@@ -54,8 +63,8 @@ class Stored:
         for part in parts:
             own_marks, marks = np.split(marks, [self.depths[part].sum()])
             own_words, words = np.split(words, [np.count_nonzero(own_marks)])
-            if own_words.max() >= field.P or not (own_words[:, 0] | own_words[:, 1]).all():
+            if own_words.max(initial=0) >= field.P or not (own_words[:, 0] | own_words[:, 1]).all():
                 raise ValueError("'words' must hold residues, and no cell of zeros")
             cells = np.zeros((*own_marks.shape, 2), np.uint64)
             cells.reshape(-1, 2)[np.flatnonzero(own_marks)] = own_words
-            yield Block(self.vertices[part], self.depths[part], cells)
+            yield Block(self.vertices[part], self.depths[part], cells, self._checksums[part])

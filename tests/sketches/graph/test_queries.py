@@ -14,6 +14,7 @@ from sketches._graph.forest import grow_forest
 from sketches._graph.layout import Layout, columns_for
 from sketches._graph.rows import VertexRows
 from sketches._keys.edges import EdgeCodec
+from sketches._shared.field import P
 from tests.sketches.helpers import filled
 
 
@@ -69,9 +70,12 @@ def test_the_largest_counts_are_read(count):
     assert_answers(filled(GraphSketch(50), cycle(50), count), cycle(50))
 
 
-@pytest.mark.parametrize("count", [2**31 + 1, 2**32, -(2**59), 2**60 - 1])
-def test_a_larger_count_is_an_error_only_where_it_is_needed(count):
-    graph = filled(GraphSketch(3), (0, 2), count)
+@pytest.mark.parametrize("count", [2**31 + 1, 2**32, -(2**59), 2**60 - 1, P, -8 * P, 3**41])
+def test_a_larger_count_is_an_error_only_where_it_is_needed(count, backend):
+    times, rest = divmod(count, 2**59)
+    deltas = [rest, *[2**59 if times > 0 else -(2**59)] * abs(times)]
+    graph = from_bytes(filled(GraphSketch(3), [(0, 2)] * len(deltas), deltas).to_bytes())
+    assert not graph.is_empty() and (graph - graph).is_empty()
     for query in graph.components, graph.spanning_forest:
         with pytest.raises(DecodeError, match=r"vertex 0.*beyond ±2\*\*31"):
             query()

@@ -56,6 +56,18 @@ def test_every_backend_gives_the_same_bytes(n, rate, on_every_backend):
     assert len(set(on_every_backend(build))) == 1
 
 
+def test_rows_of_a_checksum_alone_grow_and_go(on_every_backend):
+    def build():
+        hidden = filled(GraphSketch(9), [(1, 2)] * 3, [P // 2, P // 2, 1])
+        alone, graph = hidden.to_bytes(), filled(hidden.copy(), cycle(9))
+        assert graph - hidden == filled(GraphSketch(9), cycle(9))
+        assert filled(graph, cycle(9), -1).to_bytes() == alone
+        assert filled(graph, [(1, 2)] * 3, [-(P // 2), -(P // 2), -1]).nbytes == 0
+        return alone
+
+    assert len(set(on_every_backend(build))) == 1
+
+
 def test_workers_give_the_same_bytes():
     edges = np.random.default_rng(0).integers(0, 100, (300_000, 2))
     graph = GraphSketch(100, failure_rate=0.5)
@@ -74,12 +86,16 @@ def test_the_file_is_as_the_format_page_says():
     body = body_of(small())
     columns = next(c for c in range(99) if 2 * 10**6 * (5 / 24) ** c <= 1e-6)
     cells = defaultdict(lambda: np.zeros(2, object))
+    checksums = defaultdict(int)
     for (u, v), count in COUNTS.items():
         key = u * 2**30 + v
         words = RandomHash(seed=5, label="graph").words([key], 1 + columns)[:, 0].tolist()
+        weight = (words[0] >> 4) + 1
+        checksums[u] += count * (weight | 1)
+        checksums[v] -= count * (weight | 1)
         for column, word in enumerate(words[1:]):
             level = 0 if word >> 62 == 3 else min(65 - word.bit_length(), 63)
-            terms = np.array([1, key], object) * count * ((words[0] >> 4) + 1)
+            terms = np.array([1, key], object) * count * weight
             cells[u, level, column] += terms
             cells[v, level, column] -= terms
     depths = {vertex: level + 1 for vertex, level, _ in sorted(cells)}
@@ -88,6 +104,7 @@ def test_the_file_is_as_the_format_page_says():
     assert body["cells"] == {
         "vertices": np.array(list(depths), "<u4").tobytes(),
         "depths": bytes(depths.values()),
+        "checksums": np.array([checksums[v] % 2**64 for v in depths], "<u8").tobytes(),
         "occupied": np.packbits([place in cells for place in places], bitorder="little").tobytes(),
         "words": np.array([cells[place] % P for place in sorted(cells)], "<u8").tobytes(),
     }
@@ -100,6 +117,7 @@ def test_the_file_is_as_the_format_page_says():
         ("vertices", lambda data: data[:-4] + (10**6).to_bytes(4, "little")),
         ("depths", lambda data: b"\0" + data[1:]),
         ("depths", lambda data: b"\x41" + data[1:]),
+        ("checksums", lambda data: data[8:]),
         ("occupied", lambda data: data + b"\0"),
         ("occupied", lambda data: bytes(len(data))),
         ("words", lambda data: P.to_bytes(8, "little") + data[8:]),
