@@ -1,5 +1,6 @@
 """What `turnstile query` says of each class of sketch."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ from algorithms.tables.wording import plural
 from sketches import (
     DecodeError,
     DistinctCounter,
+    GraphSketch,
     Grouped,
     HashedKey,
     HeavyHitters,
@@ -43,6 +45,8 @@ def answer_of(sketch: Sketch) -> Answer:
         return _distinct(sketch)
     if isinstance(sketch, HeavyHitters):
         return _heavy(sketch)
+    if isinstance(sketch, GraphSketch):
+        return _graph(sketch)
     if isinstance(sketch, LpSampler):
         return _weighted(sketch)
     if isinstance(sketch, SetRecovery):
@@ -91,6 +95,34 @@ def _distinct(sketch: DistinctCounter) -> Answer:
     rows = [(estimate[:3], 0, None)]
     json = {"support": estimate_json(estimate)}
     return Answer(json, ["keys", "lower", "upper"], rows, summary, has_counts=False)
+
+
+def _graph(sketch: GraphSketch) -> Answer:
+    """From the forest, since `components()` has an entry for each of up to 2**30 vertices."""
+    components = _trees(sketch.spanning_forest().tolist())
+    rows = [((tree[0], vertex), 0, None) for tree in components for vertex in tree]
+    summary = (
+        f"{plural(len(components), 'component')} of two or more vertices. "
+        f"Vertices with no edge: {sketch.params['n'] - len(rows):,}."
+    )
+    json = {"components": components}
+    return Answer(json, ["component", "vertex"], rows, summary, has_counts=False)
+
+
+def _trees(forest: list[list[int]]) -> list[list[int]]:
+    """The vertices of each tree, all in rising order."""
+    neighbours = defaultdict(list)
+    for first, second in forest:
+        neighbours[first].append(second)
+        neighbours[second].append(first)
+    trees = []
+    for least in sorted(neighbours):
+        if least in neighbours:
+            tree = [least]
+            for vertex in tree:
+                tree += [other for other in neighbours.pop(vertex) if other in neighbours]
+            trees.append(sorted(tree))
+    return trees
 
 
 def _keys(sketch: Sketch, counts: Mapping[Any, int], head: dict[str, Any], summary: str) -> Answer:

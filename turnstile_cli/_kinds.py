@@ -15,6 +15,7 @@ class Kind(StrEnum):
     set = "set"
     distinct = "distinct"
     heavy = "heavy"
+    graph = "graph"
 
 
 _CLASSES: dict[Kind, tuple[str, dict[str, Any]]] = {
@@ -24,6 +25,7 @@ _CLASSES: dict[Kind, tuple[str, dict[str, Any]]] = {
     Kind.set: ("SetRecovery", {"k": 1000}),
     Kind.distinct: ("DistinctCounter", {}),
     Kind.heavy: ("HeavyHitters", {}),
+    Kind.graph: ("GraphSketch", {}),
 }
 """With the defaults in which the command differs from the class. `k` also stands for capacity."""
 
@@ -40,6 +42,8 @@ def new_sketch(kind: Kind, options: dict[str, Any]) -> "Sketch":
         if own not in taken:
             raise ValueError(f"--kind {kind.value} takes no {_flag(option)}")
         given[own] = value
+    if "n" in taken and "n" not in given:
+        raise ValueError(f"--kind {kind.value} needs -n, a number greater than every vertex")
     sketch: Sketch = make(**given)
     return sketch
 

@@ -30,6 +30,7 @@ def sketch_files(
     make: Callable[[list[str] | None], Sketch],
     *,
     hashed: bool,
+    edges: bool,
     like_columns: Sequence[str] | None,
     key: Choice,
     ids: Choice,
@@ -64,7 +65,12 @@ def sketch_files(
             kinds[weight] = kind_of_words(delta_values)
         groups = choose(by, table.columns, table.name)
         columns = _key_columns(table, key, ids, groups, weight, watcher, like_columns)
-        if not hashed and len(columns) > 1:
+        if edges and len(columns) != 2:
+            raise ValueError(
+                f"an edge takes two columns, but {table.name} gives {listed(columns)}. "
+                "Choose two with --key, or say what stands between them with --separator"
+            )
+        if not hashed and not edges and len(columns) > 1:
             raise ValueError(
                 f"only the key type hashed takes several columns ({listed(columns)}). "
                 "Choose one with --key"

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, TypeAlias
 
+import numpy as np
 import pyarrow as pa
 
 from algorithms.tables._scan import Scan
@@ -12,7 +13,7 @@ from algorithms.tables._sources.part import Rows, is_text
 from algorithms.tables._types.convert import as_text, integers
 from algorithms.tables._types.kinds import Kind
 from algorithms.tables.wording import Option, refusal
-from sketches import DuplicateFinder, Grouped, Sketch
+from sketches import DuplicateFinder, GraphSketch, Grouped, Sketch
 from sketches._shared.arguments import show
 from sketches._shared.batch import MAX_COUNT
 from sketches._shared.sketching import Feed
@@ -63,6 +64,8 @@ def row_adder(
     bounds = _RANGES.get(key_type)
     if isinstance(sketch, DuplicateFinder):
         bounds = params["start"], params["start"] + params["n"] - 1
+    elif isinstance(sketch, GraphSketch):
+        key_type, bounds = "edge", (0, params["n"] - 1)
 
     def add(rows: Rows) -> int:
         deltas = delta if isinstance(delta, int) else integers(rows, delta, -MAX_COUNT, MAX_COUNT)
@@ -80,6 +83,8 @@ def row_adder(
 def _keys(rows: Rows, columns: Sequence[str], key_type: str, bounds: tuple[int, int] | None) -> Any:
     if key_type == "hashed":
         return rows.batch.select(columns)
+    if bounds and key_type == "edge":
+        return np.stack([integers(rows, column, *bounds) for column in columns]).T
     if bounds:
         return integers(rows, columns[0], *bounds)
     array = rows.batch[columns[0]]

@@ -46,6 +46,12 @@ def examples():
     grouped.update(range(90), by=[None, "a", (1, datetime.date.min)] * 30)
     yield grouped.to_bytes()
     yield grouped.total().to_bytes()
+    graph = sketches.GraphSketch(9, failure_rate=0.1)
+    graph.update([(0, 1), (1, 2), (2, 0), (5, 8)], [1, -1, 2, 2**40])
+    yield graph.to_bytes()
+    graphs = sketches.Grouped(graph.empty_like())
+    graphs.update([(0, 1), (1, 2), (5, 8)], by=["a", "a", 7])
+    yield graphs.to_bytes()
     finder = sketches.DuplicateFinder(50, k=2, failure_rate=0.1)
     finder.update([*range(50), 7])
     yield finder.to_bytes()
@@ -112,7 +118,16 @@ def load_one(data):
     finally:
         tracemalloc.stop()
     assert sketches.from_bytes(sketch.to_bytes()) == sketch
-    for query in ("recover", "find", "sample", "audit", "estimate_support", "top", "total"):
+    for query in (
+        "recover",
+        "find",
+        "sample",
+        "audit",
+        "estimate_support",
+        "top",
+        "total",
+        "spanning_forest",
+    ):
         if hasattr(sketch, query):
             with contextlib.suppress(sketches.SketchError):
                 getattr(sketch, query)()

@@ -13,7 +13,7 @@ def query(
     file: Annotated[str, Argument(metavar="SKETCH", help="- is standard input.")],
     form: OutputFormat = None,
 ) -> None:
-    """Ask a sketch its question: the keys that are left, a sample, how many, or the heaviest.
+    """Ask a sketch its question: keys left, a sample, how many, the heaviest, or components.
 
     \b
     Example:

@@ -72,6 +72,9 @@ def sketch(
     error: Annotated[
         float | None, Option(metavar="E", help="The standard error of distinct. Default: 0.025.")
     ] = None,
+    n: Annotated[
+        int | None, Option("-n", metavar="N", help="The vertices of graph are from 0 to N - 1.")
+    ] = None,
     by: Annotated[
         list[str] | None,
         Option(
@@ -99,18 +102,19 @@ def sketch(
       turnstile sketch orders.csv --id order_id -o orders.sketch
       turnstile sketch log/ --key user --delta change -k 100 -o live.sketch
       turnstile sketch log/ --key user --kind distinct --by country -o users.sketch
+      turnstile sketch links.csv --kind graph -n 10000 --key from,to -o links.sketch
       turnstile sketch - --changelog debezium --checkpoint 60 -o live.sketch
     """
     from algorithms.tables import TableFile
     from algorithms.tables.reading import CHANGE, DebeziumLog, mentioned, ungrouped
     from algorithms.tables.wording import listed, plural
-    from sketches import Grouped
+    from sketches import GraphSketch, Grouped
     from turnstile_cli._checkpoints import Checkpoints
     from turnstile_cli._files import check_output, load, save
     from turnstile_cli._progress import Display
     from turnstile_cli._sketching import sketch_files
 
-    given = {"k": k, "error": error, "seed": seed, "failure_rate": rate, "tag": tag}
+    given = {"k": k, "n": n, "error": error, "seed": seed, "failure_rate": rate, "tag": tag}
     given |= {"key_type": key_type and key_type.value, "key_bytes": key_bytes}
     options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     check_output(output, files)
@@ -125,7 +129,8 @@ def sketch(
 
     def make(columns: list[str] | None) -> "Sketch":
         new: Any = type(model)
-        result: Sketch = model if like else new(**model.params | {"columns": columns})
+        is_ready = like or columns is None
+        result: Sketch = model if is_ready else new(**model.params | {"columns": columns})
         return Grouped(result) if by else result
 
     words = _parse_delta_values(delta_values, delta)
@@ -141,6 +146,7 @@ def sketch(
             tables,
             make,
             hashed=model.params.get("key_type") == "hashed",
+            edges=isinstance(model, GraphSketch),
             like_columns=model.params.get("columns"),
             key=key,
             ids=ids,
