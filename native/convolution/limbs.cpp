@@ -3,6 +3,7 @@
 
 #include <bit>
 #include <memory>
+#include <vector>
 
 #include "convolution/bindings.h"
 
@@ -38,15 +39,54 @@ void join_rows(Words limbs, size_t width, Array<u64, 2> joined) {
                size);
 }
 
-PyObject* to_python(const u64* words, size_t count) {
-  while (count > 1 && words[count - 1] == sign_of(words[count - 2])) --count;
-  if (count == 1) return PyLong_FromLongLong(static_cast<i64>(words[0]));
-#if PY_VERSION_HEX >= 0x030D0000
-  return PyLong_FromNativeBytes(words, 8 * count, Py_ASNATIVEBYTES_LITTLE_ENDIAN);
+// Python's own conversion from bytes takes them one at a time, and several times as long.
+class IntegerMaker {
+ public:
+  explicit IntegerMaker(size_t words) : size_(words + 1), digits_(64 * words / PyLong_SHIFT + 1) {}
+
+  PyObject* operator()(const u64* words) {
+    size_t count = size_.size() - 1;
+    const u64 sign = sign_of(words[count - 1]);
+    while (count > 1 && words[count - 1] == sign) --count;
+    if (count == 1 && sign_of(words[0]) == sign)
+      return PyLong_FromLongLong(static_cast<i64>(words[0]));
+    u64 carry = sign & 1;
+    for (size_t i = 0; i < count; ++i) carry &= !(size_[i] = (words[i] ^ sign) + carry);
+    size_[count] = carry;
+    const size_t bits =
+        carry ? 64 * count + 1 : 64 * (count - 1) + std::bit_width(size_[count - 1]);
+    const size_t length = (bits + PyLong_SHIFT - 1) / PyLong_SHIFT;
+    const u8* const bytes = reinterpret_cast<const u8*>(size_.data());
+    for (size_t i = 0, bit = 0; i < length; ++i, bit += PyLong_SHIFT) {
+      u64 word = 1;  // The last digit of a power of 2^64 may start at the carry.
+      if (bit < 64 * count) std::memcpy(&word, bytes + bit / 8, 8);
+      digits_[i] = static_cast<digit>(word >> bit % 8) & PyLong_MASK;
+    }
+    return from_digits(sign != 0, static_cast<Py_ssize_t>(length));
+  }
+
+ private:
+  std::vector<u64> size_;  // The absolute value.
+  std::vector<digit> digits_;
+
+  PyObject* from_digits(bool negative, Py_ssize_t length) {
+#if PY_VERSION_HEX >= 0x030E0000
+    void* digits;
+    PyLongWriter* const writer = PyLongWriter_Create(negative, length, &digits);
+    if (!writer) return nullptr;
+    std::copy_n(digits_.data(), length, static_cast<digit*>(digits));
+    return PyLongWriter_Finish(writer);
+#elif PY_VERSION_HEX >= 0x030C0000
+    return reinterpret_cast<PyObject*>(_PyLong_FromDigits(negative, length, digits_.data()));
 #else
-  return _PyLong_FromByteArray(reinterpret_cast<const u8*>(words), 8 * count, 1, 1);
+    PyLongObject* const number = _PyLong_New(length);
+    if (!number) return nullptr;
+    std::copy_n(digits_.data(), length, number->ob_digit);
+    Py_SET_SIZE(number, negative ? -length : length);
+    return reinterpret_cast<PyObject*>(number);
 #endif
-}
+  }
+};
 
 // Writes each row as a Python integer into `values`, a NumPy array of objects.
 void fill_integers(Words rows, nb::handle values) {
@@ -58,9 +98,10 @@ void fill_integers(Words rows, nb::handle values) {
   require(
       std::strcmp(view.format, "O") == 0 && size_t(view.len) == count * sizeof(PyObject*) && words,
       "the values need an array of as many objects");
+  IntegerMaker make(words);
   PyObject** const items = static_cast<PyObject**>(view.buf);
   for (size_t i = 0; i < count; ++i) {
-    PyObject* const number = to_python(rows.data() + i * words, words);
+    PyObject* const number = make(rows.data() + i * words);
     if (!number) throw nb::python_error();
     Py_XSETREF(items[i], number);
   }

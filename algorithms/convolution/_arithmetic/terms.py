@@ -24,7 +24,8 @@ class Terms:
     """`keys` has shape `(words, n)`. Keys add word by word, and no word's sums pass 64 bits.
 
     Keys are distinct and sorted, first word first, and no value is zero, except where stated.
-    Values are integers, or positive floats for an inexact product.
+    Values are integers, or positive floats for an inexact product. An engine may give them as
+    `Words`, a row for each, so that Python's integers are made once or not at all.
     """
 
     keys: U64
@@ -38,18 +39,21 @@ class Terms:
         return bool(self.values.dtype == np.float64)
 
     @lazy
-    def norms(self) -> tuple[int, int]:
-        """Bounds on the sum and the largest of the absolute values, with floats made integers."""
-        if not self.has_floats:
-            return _norms(self.values)
-        top, bottom = (math.frexp(end)[1] for end in (self.values.max(), self.values.min()))
-        largest = 1 << (top - bottom + 53)
-        return len(self) * largest, largest
+    def largest(self) -> int:
+        """The largest absolute value. For floats, a bound on it once they are made integers."""
+        low, high = self.values.min(), self.values.max()
+        if self.has_floats:
+            return 1 << (math.frexp(high)[1] - math.frexp(low)[1] + 53)
+        return max(int(high), -int(low))
+
+    @lazy
+    def total(self) -> int:
+        """A bound on the sum of the absolute values."""
+        return len(self) * self.largest if self.has_floats else _total(self.values)
 
     @property
     def bits(self) -> int:
-        """Of the largest absolute value."""
-        return self.norms[1].bit_length()
+        return self.largest.bit_length()
 
     def up_to(self, last: int) -> "Terms":
         """The terms whose keys, of one word, are at most `last`."""
@@ -81,8 +85,8 @@ def span(a: Terms, b: Terms) -> int:
 
 def value_bound(a: Terms, b: Terms) -> int:
     """A bound on the size of the product's values, and of every partial sum on the way."""
-    (a_total, a_largest), (b_total, b_largest) = a.norms, b.norms
-    return min(a_total * b_largest, a_largest * b_total)
+    rough = min(len(a), len(b)) * a.largest * b.largest
+    return rough if rough < 2**47 else min(a.total * b.largest, a.largest * b.total)
 
 
 def narrow(values: Integers) -> Integers:
@@ -126,7 +130,7 @@ def combine(keys: U64, values: Integers) -> Terms:
     keys, order = sort_keys(keys)
     starts, values = run_starts(keys), values[order]
     if len(starts) < len(values):
-        if values.dtype == np.int64 and _norms(values)[0] >= 2**63:
+        if values.dtype == np.int64 and _total(values) >= 2**63:
             values = values.astype(object)
         keys, values = keys.take(starts, axis=1), _sum_runs(values, starts)
     return without_zeros(Terms(keys, narrow(values)))
@@ -146,13 +150,7 @@ def _sum_runs(values: NDArray[Any], starts: I64) -> NDArray[Any]:
     return np.bincount(runs, values)
 
 
-def _norms(values: Integers) -> tuple[int, int]:
-    """Bounds on the sum and on the largest of the absolute values."""
+def _total(values: Integers) -> int:
     if values.dtype == object:
-        sizes = np.abs(values)
-        return sizes.sum(), sizes.max()
-    unsigned = np.abs(values).view(np.uint64)  # The size of -2**63 wraps around to itself.
-    largest = int(unsigned.max())
-    if largest * len(values) < 2**64:
-        return int(unsigned.sum()), largest
-    return math.ceil(unsigned.sum(dtype=np.float64) * (1 + 1e-9)), largest
+        return int(np.abs(values).sum())
+    return math.ceil(float(np.abs(values.astype(np.float64)).sum()) * (1 + 1e-9))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.convolution._arithmetic.limbs import from_words, join_limbs, split_limbs
+from algorithms.convolution._arithmetic.limbs import join_limbs, split_limbs
 from algorithms.convolution._arithmetic.modulus import Modulus
 from algorithms.convolution._arithmetic.primes import (
     MAX_VALUE_BITS,
@@ -86,7 +86,7 @@ def multiply(a: Terms, b: Terms, job: Job) -> Terms:
     words = reconstruct(moduli, (rows.ravel() for rows in residues), bound)
     if width and len(support):
         words = join_limbs(words, stride, width)
-    return job.keep(Terms(support.view(np.uint64)[None], from_words(words, job.modulus)))
+    return job.keep(Terms(support.view(np.uint64)[None], words))
 
 
 def _limb_count(side: Terms, width: int) -> int:

@@ -9,7 +9,7 @@ from sketches.hashing import WrappingHash
 
 MAX_PAIRS = 10**12
 _CACHED_PAIRS = 2**15
-_PAIRS_PER_ROW = 32  # Finding a row's run in a window costs as much as a few pairs.
+_PAIRS_PER_ROW = 8  # Finding a row's run in a window costs as much as a few pairs.
 _MAX_WINDOW_BITS = 2**31
 
 
@@ -37,10 +37,11 @@ def _by_windows(pairs: Pairs, count: int, last: int, job: Job) -> Terms:
 
     def window(ends: tuple[int, int]) -> Terms:
         expected = len(parts[-1]) if parts else _CACHED_PAIRS
-        return job.keep(pairs.window(*ends, expected, job.modulus))
+        found = pairs.window(*ends, expected)
+        return found if job.modulus is None else job.keep(found)
 
     if count <= 1:
-        return window((0, last))
+        return job.keep(pairs.window(0, last, _CACHED_PAIRS))
     lasts = pairs.quantiles(count, last, np.random.default_rng(job.seed()))
     windows = list(zip([0, *(end + 1 for end in lasts[:-1])], lasts, strict=True))
     found, step = 0, 1 if job.workers == 1 else 16 * job.workers
@@ -49,4 +50,6 @@ def _by_windows(pairs: Pairs, count: int, last: int, job: Job) -> Terms:
         parts += new
         found += sum(map(len, new))
         job.admit(found)
-    return concatenate(parts)
+    whole = concatenate(parts)
+    parts.clear()
+    return job.keep(whole) if job.modulus is None else whole

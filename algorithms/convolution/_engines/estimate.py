@@ -111,7 +111,8 @@ def take_sample(a: Terms, b: Terms, job: Job, wanted: int) -> Sample:
     count, covered, step = 0, 0, min(2 * max(wanted, len(a) + len(b)), MAX_WINDOW_PAIRS)
     while True:
         end = min(covered + max(_CIRCLE * min(step, widest) // total, 1), _CIRCLE)
-        count += len(job.keep(pairs.window(covered, end - 1, wanted, job.modulus)))
+        found = pairs.window(covered, end - 1, wanted)
+        count += len(job.keep(found) if job.drops_terms else found)
         covered, sample = end, Sample(count, end / _CIRCLE)
         work = total * sample.share
         allowed = min(_PAIRS_PER_TERM * (sample.size + len(a) + len(b)), 4 * widest)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import NoReturn, TypeVar
 
+from algorithms.convolution._arithmetic.limbs import from_words
 from algorithms.convolution._arithmetic.terms import Terms, remainders, without_zeros
 from sketches._shared.threads import map_in_order
 
@@ -31,9 +32,11 @@ class Job:
         return span if self.last is None else min(span, self.last + 1)
 
     def keep(self, terms: Terms) -> Terms:
-        """The wanted terms of a product, with their values reduced."""
+        """The wanted terms of a product, with their values made integers, and reduced."""
         if self.last is not None:
             terms = terms.up_to(self.last)
+        if terms.values.ndim == 2:
+            terms = Terms(terms.keys, from_words(terms.values, self.modulus))
         if self.modulus is None:
             return terms
         return without_zeros(Terms(terms.keys, remainders(terms.values, self.modulus)))

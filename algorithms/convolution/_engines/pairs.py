@@ -7,7 +7,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from algorithms.convolution._arithmetic.limbs import from_words, sign_and_size, word_count
+from algorithms.convolution._arithmetic.limbs import sign_and_size, word_count
 from algorithms.convolution._arithmetic.terms import (
     Terms,
     combine,
@@ -115,11 +115,8 @@ class Pairs:
         sample = rows[drawn] + columns[rng.integers(partners[drawn])]
         return sorted({*np.sort(sample)[each // 2 :: each].tolist(), last})
 
-    def window(self, first: int, last: int, expected: int, modulus: int | None = None) -> Terms:
-        """The product's terms at positions `first` to `last`, both included: about `expected`.
-
-        Values may come reduced by `modulus`, where that saves making large integers.
-        """
+    def window(self, first: int, last: int, expected: int) -> Terms:
+        """The product's terms at positions `first` to `last`, both included: about `expected`."""
         if self._arithmetic is None:
             return self._in_numpy(first, last)
         (rows, a), (columns, b) = self._rows, self._columns
@@ -135,7 +132,7 @@ class Pairs:
         )
         if self._arithmetic == Arithmetic.FLOATS:
             return Terms(keys[None], sums[:, 0].view(np.float64))
-        return Terms(keys[None], from_words(sums, modulus))
+        return Terms(keys[None], sums)
 
     def _in_numpy(self, first: int, last: int) -> Terms:
         (row_positions, a), (column_positions, b) = self._rows, self._columns

@@ -19,8 +19,11 @@ _PIECE = 2**27  # Products in one call, so that Ctrl-C is seen.
 
 def multiply(a: Terms, b: Terms, job: Job) -> Terms:
     short, long = sorted((a, b), key=len)
-    array = np.zeros(int(long.keys[0, -1]) + 1)
-    array[slice(None) if len(array) == len(long) else long.keys[0].view(np.int64)] = long.values
+    if long.keys[0, -1] < len(long):
+        array = np.ascontiguousarray(long.values, np.float64)
+    else:
+        array = np.zeros(int(long.keys[0, -1]) + 1)
+        array[long.keys[0].view(np.int64)] = long.values
     length = job.places(len(array) + int(short.keys[0, -1]))
     sums = shift_and_add(array, short.keys[0], short.values.astype(np.float64), length, job)
     places = np.flatnonzero(sums != 0)

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from algorithms.convolution._arithmetic.limbs import from_words, to_words
 from algorithms.convolution._arithmetic.modulus import digit_shifts
 from algorithms.convolution._arithmetic.terms import Integers, Terms, extents
 from algorithms.convolution._engines.job import Job
@@ -62,7 +63,7 @@ def _odd_numbers(rng: random.Random) -> Iterator[int]:
 
 
 def _in_python(terms: Terms, point: list[int], prime: int) -> int:
-    values = terms.values.astype(object)
+    values = (from_words(terms.values) if terms.values.ndim == 2 else terms.values).astype(object)
     for base, exponents in zip(point, terms.keys, strict=True):
         shifts = digit_shifts(exponents, len(terms))
         for shift in shifts:
@@ -86,14 +87,19 @@ def _in_native_code(terms: Terms, point: list[int], prime: int) -> int:
 
 
 def _limbs(values: Integers, prime: int) -> I64:
-    """One or two rows of digits in base 2**63, of numbers with the same residues as the values."""
-    if values.dtype != object:
+    """Rows of digits in base 2**63, the last signed, of numbers with the residues of the values."""
+    if values.dtype == object:
+        values = to_words((values + prime // 2) % prime - prime // 2, 2)
+    if values.ndim == 1:
         return values[None]
-    try:
-        high = (values >> 63).astype(np.int64)
-    except OverflowError:
-        return _limbs((values + prime // 2) % prime - prime // 2, prime)
-    return np.array([(values & (2**63 - 1)).astype(np.int64), high])
+    words = [*values.T, (values[:, -1].view(np.int64) >> 63).view(np.uint64)]
+    digits = []
+    for word, shift in (divmod(bit, 64) for bit in range(0, 64 * values.shape[1], 63)):
+        digits.append((words[word] >> shift | words[word + 1] << (63 - shift) << 1).view(np.int64))
+    # A last digit that only repeats the sign is left out.
+    if np.array_equal(digits[-1], digits[-2] >> 63):
+        digits.pop()
+    return np.array([*(digit & (2**63 - 1) for digit in digits[:-1]), digits[-1]])
 
 
 def _words(numbers: list[int]) -> U64:

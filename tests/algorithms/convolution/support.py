@@ -47,6 +47,7 @@ def terms(vector):
 
 
 def as_dict(result):
+    result = job().keep(result)
     return dict(zip(result.keys[0].tolist(), result.values.tolist(), strict=True))
 
 

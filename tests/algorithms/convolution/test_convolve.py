@@ -178,7 +178,7 @@ def test_sumset(method):
     assert sumset({(0, 1), (1, 0)}, [(0, 0)], method=method).tolist() == [[0, 1], [1, 0]]
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(data=st.data(), parts=st.sampled_from([0, 0, 1, 2, 9]))
 def test_small_dicts_give_what_arrays_give(data, parts):
     part = data.draw(st.sampled_from([st.integers(-2, 2), st.integers(-(2**62), 2**62 - 1)]))

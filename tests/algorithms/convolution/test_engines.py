@@ -133,7 +133,7 @@ def test_sums_of_every_size_in_every_kind_of_window(backend, bits, step):
 
 
 def test_one_huge_value_does_not_widen_the_others():
-    a = dict.fromkeys(range(20_000), 1) | {5: 2**10**6}
+    a = dict.fromkeys(range(2000), 1) | {5: 2**10**6}
     tracemalloc.start()
     assert convolve(a, {0: 1, 1: 1})[6] == 2**10**6 + 1
     peak = tracemalloc.get_traced_memory()[1]

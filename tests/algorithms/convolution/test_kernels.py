@@ -106,12 +106,17 @@ def test_evaluation(prime, values):
         value * math.prod(pow(x, exponent, prime) for x, exponent in zip(point, key, strict=True))
         for key, value in zip(keys, values, strict=True)
     )
-    assert evaluate(Terms(words(keys).T, np.array(values)), point, prime, job()) == expected % prime
+    forms = [
+        np.array(values),
+        *(to_words(np.array(values, object), count) for count in (3, 63, 64)),
+    ]
+    for form in forms:
+        assert evaluate(Terms(words(keys).T, form), point, prime, job()) == expected % prime
 
 
 EDGES = [
     sign * (2**bits + step)
-    for bits in (0, 63, 64, 127, 128, 190)
+    for bits in (0, 63, 64, 90, 120, 127, 128, 190)
     for step in (-1, 0)
     for sign in (1, -1)
 ]
@@ -119,8 +124,10 @@ EDGES = [
 
 @pytest.mark.parametrize("modulus", [None, 2, 10**9, 2**49 - 1])
 def test_words_and_back(modulus):
-    result = from_words(to_words(np.array(EDGES, object), 3), modulus)
-    assert result.tolist() == [x % modulus if modulus else x for x in EDGES]
+    powers = [sign * 2**bits + step for bits in range(1000) for sign in (1, -1) for step in (-1, 0)]
+    for values, count in ((EDGES, 3), (powers, 16), ([-(2**127), 2**127 - 1], 2)):
+        result = from_words(to_words(np.array(values, object), count), modulus)
+        assert result.tolist() == [x % modulus if modulus else x for x in values]
 
 
 @pytest.mark.parametrize("width", [2, 4, 5, 7])
@@ -131,5 +138,5 @@ def test_limbs(width):
     for values in (np.array(EDGES, object), np.array([-(2**63), 2**63 - 1, -1])):
         assert list(map(total, split_limbs(values, 12, width).tolist())) == values.tolist()
     grown = np.array(EDGES, object)
-    joined = from_words(join_limbs(to_words(grown, 3), 6, width))
-    assert joined.tolist() == list(map(total, grown.reshape(-1, 6).tolist()))
+    joined = from_words(join_limbs(to_words(grown, 3), 8, width))
+    assert joined.tolist() == list(map(total, grown.reshape(-1, 8).tolist()))

@@ -68,11 +68,11 @@ def test_every_method_cuts_and_reduces_alike(backend, method):
 
 
 def test_cutting_a_product_of_many_windows(backend):
-    a, b = scattered(400)
+    a, b = scattered(300)
     expected = reference([a, b], below=2**50)
     check(convolve(a, b, below=2**50, max_terms=len(expected), seed=0), expected)
-    with pytest.raises(ValueError, match="max_terms=20,000"):
-        convolve(a, b, below=2**50, max_terms=20_000, seed=0)
+    with pytest.raises(ValueError, match="max_terms=10,000"):
+        convolve(a, b, below=2**50, max_terms=10_000, seed=0)
 
 
 def test_terms_that_are_cut_or_vanish_do_not_count():

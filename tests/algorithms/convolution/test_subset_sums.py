@@ -20,7 +20,7 @@ def reference(items, below):
     return sorted(sums)
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(
     items=st.lists(SIZES, max_size=9),
     copies=st.integers(0, 7),

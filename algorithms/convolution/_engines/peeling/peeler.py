@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.convolution._arithmetic.limbs import from_words
 from algorithms.convolution._arithmetic.modulus import Modulus
 from algorithms.convolution._arithmetic.primes import (
     MAX_TRANSFORM,
@@ -54,7 +53,7 @@ def multiply(a: Terms, b: Terms, job: Job, estimate: int) -> Terms:
         # A split word can leave a term in two pieces, which the limit on terms must not count.
         pieces = replace(job, max_terms=sys.maxsize)
         product = multiply(split_words(a, wide), split_words(b, wide), pieces, estimate)
-        return join_words(product, wide)
+        return join_words(Job().keep(product), wide)
     for _ in range(MAX_ATTEMPTS):
         product = _attempt(a, b, job, estimate)
         if is_product(a, b, product, job):
@@ -79,7 +78,7 @@ def _attempt(a: Terms, b: Terms, job: Job, estimate: int) -> Terms:
         for modulus in moduli[1:]:
             yield _replay(a, b, hashes, batches, modulus, job)[order]
 
-    return Terms(keys, from_words(reconstruct(moduli, residues(), bound)))
+    return Terms(keys, reconstruct(moduli, residues(), bound))
 
 
 class Peeler:
