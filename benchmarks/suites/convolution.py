@@ -1,25 +1,27 @@
-"""Sparse convolution beside python-flint and a dense FFT, its growth, and the paper's stages."""
+"""Sparse convolution beside python-flint, loops and an FFT, its growth, and the paper's stages."""
 
 import cProfile
-import itertools
 import math
+import operator
 import pstats
+import random
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
-from algorithms.convolution import convolve
+from algorithms.convolution import SparseVector, convolve, power, product, subset_sums
 from benchmarks.measure import best_time, run_command
 from benchmarks.report import Report
-from sketches._shared.arrays import I64
+from sketches._shared.arrays import F64, I64
 
-Vector: TypeAlias = tuple[I64, I64]
+Vector: TypeAlias = tuple[I64, NDArray[Any]]
 Inputs: TypeAlias = tuple[Vector, Vector]
 
 # Outermost first: a stage's own time is its total less that of the stages it calls.
@@ -47,13 +49,6 @@ def progressions(side: int, dimensions: int, keep: float = 0.7, bits: int = 50) 
     return a, b
 
 
-def simplices(degree: int) -> Inputs:
-    rng = np.random.default_rng(degree)
-    powers = np.array(list(itertools.product(range(degree + 1), repeat=4)))
-    powers = powers[powers.sum(axis=1) <= degree]
-    return with_values(powers, rng), with_values(powers, rng)
-
-
 def scattered(count: int) -> Inputs:
     rng = np.random.default_rng(count)
     a, b = (with_values(rng.integers(0, 2**50, count), rng) for _ in range(2))
@@ -68,54 +63,240 @@ def plane(terms: int, bits: int = 50) -> Inputs:
 def run(report: Report) -> None:
     report.text("## Convolution")
     beside_flint(report)
+    beside_loops(report)
+    beyond_arrays(report)
     growth(report)
     stages(report)
     refusal(report)
 
 
-def flint_cases(quick: bool) -> Iterator[tuple[str, Inputs, float]]:
-    """A name, the inputs, and the speed-up asked for."""
-    for side, dimensions, keep in [(30, 3, 0.7), (200, 2, 0.7), (5, 6, 0.9)]:
-        side = side // 2 if quick and dimensions > 2 else side // 4 if quick else side
-        yield f"progressions, {side}^{dimensions}", progressions(side, dimensions, keep), 15
-    yield "simplices", simplices(8 if quick else 20), 0.5
-    yield "random", scattered(300 if quick else 2000), 0.5
+class Case(NamedTuple):
+    """Two vectors, and the most that our time may be over python-flint's, if there is a target."""
+
+    name: str
+    a: Vector
+    b: Vector
+    target: float | None = None
+    modulus: int | None = None
 
 
-def as_polynomial(vector: Vector) -> Any:
+def from_flint(polynomial: Any) -> Vector:
+    values = np.array(list(map(int, polynomial.coeffs()[::-1])))
+    return np.array(polynomial.monoms()[::-1], np.int64), values
+
+
+def random_values(indices: I64, bits: int, rng: random.Random) -> Vector:
+    values = [(rng.getrandbits(bits) | 1) * rng.choice((1, -1)) for _ in indices]
+    return indices, np.array(values, np.int64 if bits < 64 else object)
+
+
+def flint_cases(quick: bool) -> Iterator[Case]:
     import flint
 
+    x, y, z, t, u = flint.fmpz_mpoly_ctx.get(("x", 5), "lex").gens()
+    degree = 6 if quick else 12
+    f = (1 + x + y + 2 * z**2 + 3 * t**3 + 5 * u**5) ** degree
+    g = (1 + u + t + 2 * z**2 + 3 * y**3 + 5 * x**5) ** degree
+    yield Case(f"Monagan and Pearce, power {degree}", from_flint(f), from_flint(g), 1.5)
+    for degree in (8,) if quick else (10, 20):
+        f = (1 + sum(flint.fmpz_mpoly_ctx.get(("x", 4), "lex").gens())) ** degree
+        sides, target = (from_flint(f), from_flint(f + 1)), 1.5 if degree == 20 else None
+        yield Case(f"Fateman, power {degree}", *sides, target)
+    yield Case(f"Fateman, power {degree}, modulo 2^31 - 1", *sides, 1.5, 2**31 - 1)
+
+    rng, scale = random.Random(0), 10 if quick else 1
+
+    def drawn(name: str, counts: tuple[int, int], bits: int, target: float | None) -> Case:
+        places = (
+            np.arange(count)
+            if name.startswith("dense")
+            else np.unique([rng.getrandbits(50) for _ in range(count)])
+            for count in counts
+        )
+        a, b = (random_values(indices, bits, rng) for indices in places)
+        return Case(name, a, b, target)
+
+    yield drawn("random, 7 bits", (2000 // scale,) * 2, 7, 1.5)
+    yield drawn("random, 64 bits", (1000 // scale,) * 2, 64, 1.5)
+    yield drawn("random, 200 digits", (500 // scale,) * 2, 664, 3)
+    yield drawn("dense, 10 terms by many", (10, 10**6 // scale), 10, 1.5)
+    yield drawn("dense, 200 digits", (1000, 1000), 664, 3)
+    yield drawn("dense, 10,000 bits", (100, 100), 10_000, 8)
+    yield drawn("dense, 10 bits", (1000, 1000), 10, None)
+    yield drawn("dense, 5 terms in arrays", (5, 5), 10, None)
+    for side, dimensions, keep in [(24, 3, 0.7), (130, 2, 0.7), (5, 6, 0.7)]:
+        side = side // 2 if quick else side
+        name = f"progressions, {side}^{dimensions}"
+        yield Case(name, *progressions(side, dimensions, keep), 1 / 15)
+
+
+def as_polynomial(vector: Vector, case: Case) -> Any:
+    """In the type of python-flint that is quickest for the case."""
+    import flint
+
+    if case.name.startswith("dense"):
+        return flint.fmpz_poly(vector[1].tolist())
     exponents = vector[0].reshape(len(vector[0]), -1)
-    ring = flint.fmpz_mpoly_ctx.get(("x", exponents.shape[1]), "lex")
+    names = "x", exponents.shape[1]
+    if case.modulus:
+        ring = flint.nmod_mpoly_ctx.get(names, modulus=case.modulus)
+    else:
+        ring = flint.fmpz_mpoly_ctx.get(names, "lex")
     return ring.from_dict(
         dict(zip(map(tuple, exponents.tolist()), vector[1].tolist(), strict=True))
+    )
+
+
+def timed(work: Callable[[], Any]) -> tuple[Any, float]:
+    """The result and the seconds, which leave out the time to free the result."""
+    start = time.perf_counter()
+    result = work()
+    return result, time.perf_counter() - start
+
+
+def race(ours: Callable[[], Any], peer: Callable[[], Any]) -> tuple[Any, Any, float, float]:
+    """Both results and both best times, taking turns up to nine times or for three seconds."""
+    times: list[tuple[float, float]] = []
+    while True:
+        (mine, my_time), (theirs, their_time) = timed(ours), timed(peer)
+        times.append((my_time, their_time))
+        if len(times) == 9 or np.sum(times) > 3:
+            best = np.min(times, axis=0).tolist()
+            return mine, theirs, best[0], best[1]
+        del mine, theirs
+
+
+def require_same(name: str, same: object) -> None:
+    if not same:
+        raise RuntimeError(f"the two answers differ: {name}")
+
+
+def agrees(ours: SparseVector, theirs: Any) -> bool:
+    """Compares every value, and the indices of 20,000 evenly spaced terms."""
+    if not hasattr(theirs, "monomial"):
+        return ours.to_dict() == {i: int(x) for i, x in enumerate(theirs.coeffs()) if x}
+    indices, last = ours.indices.reshape(len(ours), -1), len(ours) - 1
+    return ours.values[::-1].tolist() == list(map(int, theirs.coeffs())) and all(
+        tuple(indices[i].tolist()) == theirs.monomial(last - i)
+        for i in range(0, len(ours), len(ours) // 20_000 + 1)
     )
 
 
 def beside_flint(report: Report) -> None:
     report.text("### Convolution beside python-flint")
     report.text(
-        "`convolve` with its defaults and the product of two `fmpz_mpoly`, on one core, with the "
-        "inputs already built. A progression keeps 70% (90% in six dimensions) of a grid with "
-        "random 50-bit steps. A simplex is every monomial in four variables up to a degree. "
-        "Values are 1 to 99. The run stops if the two disagree on a coefficient."
+        "`convolve` with its defaults, and the product of two `fmpz_mpoly` (`nmod_mpoly` with a "
+        "modulus, `fmpz_poly` for dense inputs), on one core, with the inputs already built. "
+        "Monagan and Pearce multiply powers of 1+x+y+2z²+3t³+5u⁵ and 1+u+t+2z²+3y³+5x⁵. Fateman's "
+        "product is f·(f+1), for a power f of 1+x+y+z+t. Random inputs have 50-bit indices. A "
+        "progression keeps 70% of a grid with random 50-bit steps, and has values of 1 to 99. "
+        "The run stops if the two disagree on any coefficient, or on a sample of the indices. "
+        "python-flint wins where the ratio is over 1."
     )
     rows = []
-    for name, (a, b), wanted in flint_cases(report.quick):
-        x, y = as_polynomial(a), as_polynomial(b)
-        start = time.perf_counter()
-        theirs = x * y
-        peer = time.perf_counter() - start
-        if peer < 2:
-            peer = min(peer, best_time(partial(x.__mul__, y), 2))
-        product, ours = convolve(a, b), best_time(partial(convolve, a, b))
-        if product.values[::-1].tolist() != list(map(int, theirs.coeffs())):
-            raise RuntimeError(f"the products of the {name} differ")
-        rows.append([name, len(a[1]), len(product), ours, peer, peer / ours])
-        report.at_least(f"Speed-up over python-flint: {name}", peer / ours, wanted)
+    for case in flint_cases(report.quick):
+        x, y = as_polynomial(case.a, case), as_polynomial(case.b, case)
+        multiply = partial(convolve, case.a, case.b, modulus=case.modulus)
+        result, theirs, ours, peer = race(multiply, partial(operator.mul, x, y))
+        require_same(case.name, agrees(result, theirs))
+        rows.append([case.name, len(case.b[1]), len(result), ours, peer, ours / peer])
+        if case.target:
+            report.at_most(f"Time over python-flint's: {case.name}", ours / peer, case.target)
     report.table(
-        ["Inputs", "Terms in", "Terms out", "`convolve` (s)", "python-flint (s)", "Speed-up"], rows
+        ["Inputs", "Terms in", "Terms out", "`convolve` (s)", "python-flint (s)", "Ratio"], rows
     )
+
+
+def double_loop(a: dict[int, Any], b: dict[int, Any]) -> dict[int, Any]:
+    sums: dict[int, Any] = {}
+    for i, x in a.items():
+        for j, y in b.items():
+            sums[i + j] = sums.get(i + j, 0) + x * y
+    return sums
+
+
+def shift_and_add(losses: list[dict[int, float]]) -> F64:
+    total = np.ones(1)
+    for loss in losses:
+        grown = np.zeros(len(total) + max(loss))
+        for amount, chance in loss.items():
+            grown[amount : amount + len(total)] += chance * total
+        total = grown
+    return total
+
+
+def bitset_sums(items: list[int], below: int) -> I64:
+    bits, mask = 1, (1 << below) - 1
+    for item in items:
+        bits = (bits | bits << item) & mask
+    data = np.frombuffer(bits.to_bytes(below // 8 + 1, "little"), np.uint8)
+    return np.flatnonzero(np.unpackbits(data, bitorder="little").view(bool))
+
+
+def beside_loops(report: Report) -> None:
+    report.text("### Convolution beside loops written by hand")
+    report.text(
+        "Small products are timed 1,000 at a time, beside a double loop over dicts. The losses go "
+        "to `product` with `exact=False`, beside a NumPy loop that shifts and adds. `subset_sums` "
+        "stands beside a bitset in a Python integer, read out into an array."
+    )
+    rng, rows = random.Random(0), []
+
+    def compare(name: str, ours: Any, peer: Any, same: Callable[[Any, Any], object]) -> None:
+        mine, theirs, my_time, their_time = race(ours, peer)
+        require_same(name, same(mine, theirs))
+        rows.append([name, my_time, their_time, my_time / their_time])
+        report.at_most(f"Time over the loop's: {name}", my_time / their_time, 2)
+
+    def repeat(function: Any, *arguments: Any) -> Any:
+        for _ in range(1000):
+            result = function(*arguments)
+        return result
+
+    def close(mine: SparseVector, theirs: F64) -> bool:
+        array = np.zeros(len(theirs))
+        array[mine.indices] = mine.values
+        return np.allclose(array, theirs, rtol=1e-10, atol=1e-305)
+
+    for kind, unit in (("integers", 1), ("floats", 0.125)):
+        a, b = ({i: unit * rng.randint(1, 99) for i in rng.sample(range(50), 5)} for _ in "ab")
+        calls = (partial(repeat, function, a, b) for function in (convolve, double_loop))
+        compare(f"5 {kind} by 5", next(calls), next(calls), lambda x, y: x.to_dict() == y)
+    for outcomes in (2, 20):
+        losses = []
+        for _ in range(300):
+            paid = {
+                i: rng.uniform(0, 0.2 / outcomes) for i in rng.sample(range(1, 201), outcomes - 1)
+            }
+            losses.append({0: 1 - sum(paid.values())} | paid)
+        ours, peer = partial(product, losses, exact=False), partial(shift_and_add, losses)
+        compare(f"300 losses of up to 200 units, {outcomes} outcomes each", ours, peer, close)
+    for count, largest, below in [(100, 10**3, 10**5), (300, 10**6, 10**6), (22, 10**7, 10**8)]:
+        items = [rng.randint(1, largest) for _ in range(count)]
+        sums, bitset = partial(subset_sums, items, below=below), partial(bitset_sums, items, below)
+        compare(f"sums of {count} items below {below:,}", sums, bitset, np.array_equal)
+    report.table(["Inputs", "Ours (s)", "Loop (s)", "Ratio"], rows)
+
+
+def beyond_arrays(report: Report) -> None:
+    report.text("### Sums that no array can hold")
+    report.text("Every item and every loss is a small multiple of one of three large amounts.")
+    rng, amounts = random.Random(0), (1_250_017, 4_800_000_100, 31_000_000_000_003)
+    rows, costs = [], []
+    for count in (30, 60) if report.quick else (60, 120, 240):
+        items = [amounts[i % 3] * rng.randint(1, 3) for i in range(count)]
+        sums, seconds = timed(partial(subset_sums, items, below=10**30))
+        costs.append(seconds / (count * len(sums)))
+        rows.append([f"`subset_sums` of {count} items", len(sums), seconds])
+    report.at_most("Growth of `subset_sums`' time / (items × sums)", costs[-1] / costs[0], 1.5)
+    count = 60 if report.quick else 300
+    losses = [{0: 0.9, amounts[i % 3] * rng.randint(1, 3): 0.1} for i in range(count)]
+    total, seconds = timed(partial(product, losses, exact=False))
+    mean = sum(0.1 * max(loss) for loss in losses)
+    require_same("the mean loss", math.isclose(total.indices @ total.values, mean))
+    rows.append([f"`product` of {count} losses", len(total), seconds])
+    report.at_most(f"Seconds for {count} such losses", seconds, 10)
+    report.table(["Call", "Terms out", "Seconds"], rows)
 
 
 def peak_mib(terms: int, bits: int, *, multiply: bool) -> float:
@@ -137,7 +318,7 @@ def growth(report: Report) -> None:
         "median of three seeds. The FFT is SciPy's `fftconvolve` of two float vectors of length k. "
         "Memory is the peak of a process, less that of one that only builds the inputs."
     )
-    sizes = [10**4, 10**5] if report.quick else [10**5, 10**6, 10**7]
+    sizes = [10**4, 10**5] if report.quick else [10**5, 10**6, 3 * 10**6]
     figure = Figure(figsize=(7, 4))
     axes, rows = figure.subplots(), []
     for bits in (30, 50):
@@ -190,19 +371,34 @@ def stages(report: Report) -> None:
 def refusal(report: Report) -> None:
     report.text("### Refusing a product that is too large")
     report.text("The time to raise `ValueError` under the default `max_terms` of 10^8.")
-    cases = [("random", scattered(count)) for count in (11_000, 10**5 if report.quick else 10**6)]
-    if not report.quick:
-        cases.append(("progressions, 5^9", progressions(5, 9)))
+    many, rng = 10**5 if report.quick else 10**7, random.Random(0)
+
+    def signed(inputs: Inputs) -> list[Vector]:
+        return [(indices, np.where(values % 2, values, -values)) for indices, values in inputs]
+
+    def calls() -> Iterator[tuple[str, Callable[..., object]]]:
+        yield "11,000 random terms in each", partial(convolve, *scattered(11_000))
+        yield (
+            f"{many:,} random terms in each, mixed signs",
+            partial(convolve, *signed(scattered(many))),
+        )
+        if not report.quick:
+            yield "progressions, 5^9", partial(convolve, *progressions(5, 9))
+            yield "progressions, 27^5, mixed signs", partial(convolve, *signed(progressions(27, 5)))
+        for sign, text in ((1, "+"), (-1, "−")):
+            factors = [{0: 1, rng.getrandbits(55): sign} for _ in range(52)]
+            yield f"`product` of 52 random 1 {text} x^n", partial(product, factors)
+            base = {(0, 0, 0): 1, (1, 0, 0): sign, (0, 1, 0): 1, (0, 0, 1): 1}
+            yield f"`power` (1 {text} x + y + z)^2000", partial(power, base, 2000)
+
     rows = []
-    for name, (a, b) in cases:
+    for name, call in calls():
         start = time.perf_counter()
         try:
-            convolve(a, b, seed=0)
+            call(seed=0)
         except ValueError as error:
-            rows.append(
-                (name, len(a[1]), str(error).partition(", more")[0], time.perf_counter() - start)
-            )
+            rows.append((name, str(error).partition(", more")[0], time.perf_counter() - start))
         else:
-            raise RuntimeError(f"the product of the {name} inputs was not refused")
-    report.table(["Inputs", "Terms in", "Message", "Seconds"], rows)
-    report.at_most("Seconds to refuse, at worst", max(row[-1] for row in rows), 10)
+            raise RuntimeError(f"this was not refused: {name}")
+    report.table(["Inputs", "Message", "Seconds"], rows)
+    report.at_most("Seconds to refuse, at worst", max(row[-1] for row in rows), 30)
