@@ -98,8 +98,8 @@ def from_sketch(
 ) -> URProtocol:
     """The protocol that a sketch gives: Alice sends its bytes, and Bob goes on with the stream.
 
-    For the classes of `sketches` the options are inferred. Any other class needs `to_bytes()` and
-    `update(keys, delta)`, which is given an `int64` array and 1 or -1.
+    For a `Sketch` with `recover`, `find` or `sample`, the options are inferred. Any other class
+    needs `to_bytes()` and `update(keys, delta)`, which is given an `int64` array and 1 or -1.
 
     Args:
         make: Takes a seed, and returns an empty sketch.
@@ -143,7 +143,9 @@ def from_sketch(
     options |= {option: value for option, value in given.items() if value is not None}
     missing = [option for option in given if options.get(option) is None]
     if missing:
-        raise TypeError(f"{name} is not a class of sketches, so pass {', '.join(missing)}")
+        known = isinstance(sketch, sketches.Sketch)
+        cause = "is not a sampler of this library" if known else "is not a class of sketches"
+        raise TypeError(f"{name} {cause}, so pass {', '.join(missing)}")
     for option in ("load", "query"):
         if not callable(options[option]):
             raise TypeError(f"{option} must be a function, not {arguments.show(options[option])}")
@@ -174,15 +176,15 @@ def _infer(sketch: Any, make: Callable[[int], Any], n: int, k: int | None) -> di
         claim = getattr(sketch, "failure_rate", None)
         return {"k": getattr(sketch, "k", 1) if k is None else k, "failure_rate": claim}
     params = sketch.params
-    if make(1).params["seed"] == params["seed"]:
+    if "seed" in params and make(1).params["seed"] == params["seed"]:
         raise ValueError("make ignores its argument: pass it to the sketch as seed=")
-    method = next(name for name in ("recover", "find", "sample") if hasattr(sketch, name))
+    method = next((name for name in ("recover", "find", "sample") if hasattr(sketch, name)), None)
     options = {
         "load": sketches.from_bytes,
-        "query": operator.methodcaller(method),
-        "failure_rate": params["failure_rate"],
+        "query": method and operator.methodcaller(method),
+        "failure_rate": params.get("failure_rate"),
     }
-    if "start" in params:
+    if isinstance(sketch, sketches.DuplicateFinder):
         if params["n"] != n:
             raise ValueError(f"the DuplicateFinder has n={params['n']:,}, but n is {n:,}")
         return options | {
@@ -190,7 +192,9 @@ def _infer(sketch: Any, make: Callable[[int], Any], n: int, k: int | None) -> di
             "k": 1 if k is None else k,
             "start": params["start"],
         }
-    if params["key_type"] not in ("int64", "uint64"):
+    if isinstance(sketch, sketches.CompactSampler) and params["n"] < n:
+        raise ValueError(f"the CompactSampler has n={params['n']:,}, but n is {n:,}")
+    if params.get("key_type", "int64") not in ("int64", "uint64"):
         raise ValueError(f"key_type must be 'int64' or 'uint64', not {params['key_type']!r}")
     k = params.get("k", 1) if k is None else arguments.integer("k", k, 1, params.get("k"))
     room = next(

@@ -7,7 +7,6 @@ shorter to list their members. Bob subtracts what he has, and reads in order unt
 """
 
 from collections.abc import Iterator
-from decimal import Context, Decimal, localcontext
 from itertools import islice, pairwise
 from typing import NamedTuple
 
@@ -15,13 +14,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lowerbounds._gap_code import read_set, write_set
-from lowerbounds._power_sums import members_of, power_sums
 from lowerbounds._protocol import as_set, contains
 from lowerbounds._range_coder import Damage, RangeDecoder, RangeEncoder
 from sketches import DecodeError
 from sketches._shared import arguments
 from sketches._shared.arrays import I64, U64
 from sketches._shared.hashing import Permutation
+from sketches._shared.power_sums import level_capacity, members_of, power_sums
 from sketches._shared.primes import next_prime
 
 _GROWTHS = (1, 2, 3, 4, 6, 8, 12, 16)
@@ -58,7 +57,9 @@ class SyndromeProtocol:
         self.n = arguments.integer("n", n, 2, 2**32)
         self.k = arguments.integer("k", k, 1, min(self.n, 2**14))
         self.failure_rate = arguments.failure_rate(failure_rate)
-        shapes = [(growth, _capacity(self.k, self.failure_rate, growth)) for growth in _GROWTHS]
+        shapes = [
+            (growth, level_capacity(self.k, self.failure_rate, growth)) for growth in _GROWTHS
+        ]
         growth, self._capacity = min(shapes, key=lambda shape: _cost(self.n, *shape))
         self._levels = [
             _Level(start, end, next_prime(end - start + 1))
@@ -135,30 +136,6 @@ class SyndromeProtocol:
         first, last = np.searchsorted(positions, [level.start, level.end])
         offsets = positions[first:last] - level.start + 1
         return power_sums(offsets.view(np.uint64), self._capacity, level.prime)
-
-
-def _capacity(k: int, failure_rate: float, growth: int) -> int:
-    """The fewest sums a level needs, in decimals so that every platform agrees.
-
-    Bob fails only at a level with more than c members that has i < k members before it. Fix the
-    position of the member of rank i + c + 1, which is in that level. Each earlier member is in the
-    level too with probability at most f = 1/(growth + 1), so the failure rate is at most the sum
-    over i < k of C(c + i, i) (1 - f)**i f**c, however many members are missing.
-    """
-
-    def bound(c: int) -> Decimal:
-        term = total = Decimal(growth + 1) ** -c
-        for i in range(1, k):
-            term = term * ((c + i) * growth) / (i * (growth + 1))
-            total += term
-        return total
-
-    low, high = 0, 2 * k + 128
-    with localcontext(Context(prec=60)):
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (low, middle) if bound(middle) <= Decimal(failure_rate) else (middle, high)
-    return high
 
 
 def _boundaries(n: int, growth: int, capacity: int) -> list[int]:

@@ -2,6 +2,7 @@
 
 from sketches import dask as dask  # not in __all__, where a star import would shadow Dask
 from sketches import extend, hashing
+from sketches._classes.compact_sampler import CompactSampler
 from sketches._classes.distinct_counter import DistinctCounter
 from sketches._classes.duplicate_finder import Audit, DuplicateFinder, NegativeCountError
 from sketches._classes.graph_sketch import GraphSketch
@@ -22,6 +23,7 @@ from sketches._shared.public import keep_loading, publish
 
 __all__ = [
     "Audit",
+    "CompactSampler",
     "DecodeError",
     "DistinctCounter",
     "DuplicateFinder",

@@ -11,6 +11,7 @@ from sketches._shared import arguments
 CLASS_NAMES = {
     "finder": "SupportFinder",
     "sampler": "L0Sampler",
+    "compact": "CompactSampler",
     "recovery": "SparseRecovery",
     "lp": "LpSampler",
     "duplicates": "DuplicateFinder",
@@ -41,6 +42,10 @@ def protocol_named(
             return from_sketch(lambda s: sketches.SupportFinder(k, failure_rate=rate, seed=s), n)
         case "sampler":
             return from_sketch(lambda s: sketches.L0Sampler(k, failure_rate=rate, seed=s), n)
+        case "compact":
+            return from_sketch(
+                lambda s: sketches.CompactSampler(n, k, failure_rate=rate, seed=s), n
+            )
         case "recovery":
             outline = SimpleNamespace(n=n, k=k, failure_rate=rate, alice=None, bob=None)
             size = SubsetCode(cast(URProtocol, outline), scheme=scheme, m=m, K=K).m

@@ -52,6 +52,10 @@ def examples():
     graphs = sketches.Grouped(graph.empty_like())
     graphs.update([(0, 1), (1, 2), (5, 8)], by=["a", "a", 7])
     yield graphs.to_bytes()
+    for n, size in (100, 3), (2**32, 200):
+        compact = sketches.CompactSampler(n, 2, max_count=3, failure_rate=0.1)
+        compact.update(range(size), -2)
+        yield compact.to_bytes()
     finder = sketches.DuplicateFinder(50, k=2, failure_rate=0.1)
     finder.update([*range(50), 7])
     yield finder.to_bytes()

@@ -18,6 +18,9 @@ from turnstile_cli._protocols import protocol_named
         (lambda seed: sketches.SparseRecovery(50, seed=seed), 1),
         (lambda seed: sketches.SupportFinder(3, seed=seed), 3),
         (lambda seed: sketches.L0Sampler(3, seed=seed, key_type="uint64"), 3),
+        (lambda seed: sketches.CompactSampler(1000, 3, seed=seed), 3),
+        (lambda seed: sketches.CompactSampler(2**32, seed=seed), 1),
+        (lambda seed: sketches.SetRecovery(50, seed=seed), 1),
         (lambda seed: sketches.LpSampler(1, 3, seed=seed), 3),
         (lambda seed: sketches.DuplicateFinder(1000, start=-70, seed=seed), 1),
         (lambda seed: sketches.DuplicateFinder(1000, start=2**64 - 1000, seed=seed), 1),
@@ -89,6 +92,8 @@ def test_sparse_recovery_needs_room_for_the_set():
         (lambda seed: sketches.L0Sampler(), {}, ValueError, "ignores its argument"),
         (lambda seed: sketches.L0Sampler(seed=seed), {"k": 2}, ValueError, "from 1 to 1, not 2"),
         (lambda seed: sketches.L0Sampler(seed=seed, key_type="str"), {}, ValueError, "'str'"),
+        (lambda seed: sketches.CompactSampler(99, seed=seed), {}, ValueError, "n=99"),
+        (lambda seed: sketches.HeavyHitters(seed=seed), {}, TypeError, "sampler .* pass query"),
         (lambda seed: sketches.DuplicateFinder(99, seed=seed), {}, ValueError, "n=99"),
         (lambda seed: sketches.DuplicateFinder(100, seed=seed), {"k": 2}, ValueError, "must be 1"),
     ],
@@ -96,6 +101,12 @@ def test_sparse_recovery_needs_room_for_the_set():
 def test_what_cannot_be_a_protocol_is_refused(make, options, error, message):
     with pytest.raises(error, match=message):
         from_sketch(make, 100, **options)
+
+
+def test_the_compact_sampler_is_near_its_floor():
+    report = run(protocol_named("compact", 2**16), trials=1, m=2048, K=32)
+    assert (report.verdict, report.failed_queries) == ("consistent", 0)
+    assert report.message_bits / 20 < report.saved_bits < report.message_bits
 
 
 def test_protocols_are_found_by_short_name_or_class_name():

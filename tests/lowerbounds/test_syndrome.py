@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy.stats import binom, hypergeom
 
 from lowerbounds import SyndromeProtocol
-from lowerbounds._power_sums import members_of, power_sums
 from sketches import DecodeError
+from sketches._shared.power_sums import members_of, power_sums
 
 
 @given(prime=st.sampled_from([23, 257, 2**24 - 3, 2**32 - 5]), data=st.data())

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from sketches import (
+    CompactSampler,
     DistinctCounter,
     DuplicateFinder,
     HeavyHitters,
@@ -33,6 +34,7 @@ MAKERS = [
     lambda: DistinctCounter(error=0.1),
     lambda: HeavyHitters(5),
     lambda: SetRecovery(50),
+    lambda: CompactSampler(2**20),
     lambda: CountMin(64),
 ]
 every_class = pytest.mark.parametrize("make", MAKERS, ids=lambda make: type(make()).__name__)

@@ -13,6 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sketches import (
+    CompactSampler,
     DistinctCounter,
     DuplicateFinder,
     HeavyHitters,
@@ -36,6 +37,7 @@ MAKERS = {
     "DistinctCounter": DistinctCounter,
     "HeavyHitters": HeavyHitters,
     "SetRecovery": lambda: SetRecovery(1000),
+    "CompactSampler": lambda: CompactSampler(2**32, 10),
     "LpSampler": lambda: LpSampler(1),
     "DuplicateFinder": lambda: DuplicateFinder(3000),
 }

@@ -8,7 +8,7 @@ from typer import Option
 from turnstile_cli._options import OutputFormat, failure_rate
 from turnstile_cli._output import Format, print_rows, say
 
-_NAMES = "finder, sampler, recovery, lp, duplicates, syndrome or ternary."
+_NAMES = "finder, sampler, compact, recovery, lp, duplicates, syndrome or ternary."
 
 
 def lowerbound(

@@ -1,0 +1,1 @@
+turnstile_extension(compact sketches/_compact)
