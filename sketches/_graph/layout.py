@@ -25,7 +25,7 @@ def columns_for(n: int, failure_rate: float) -> int:
     """Enough for each of the `2 * n` trees that a query can form to show an edge.
 
     That treats the trees as given, though they depend on the hashes. So it is a rule that
-    simulations bear out, and no proof: see docs/reference/guarantees.md.
+    simulations bear out, and no proof: see docs/internals/graphs.md.
     """
     columns = 1
     while 2 * n * COLUMN_FAILURE**columns > Fraction(failure_rate):

@@ -113,4 +113,4 @@ def test_failures_stay_under_the_rate(family, n, rate, copies):
 
 
 def test_the_columns_that_the_manual_states():
-    assert [columns_for(2**13, rate) for rate in (1e-3, 1e-6)] == [11, 15]
+    assert [columns_for(2**13, rate) for rate in (1e-3, 1e-6, 2e-17, 2**-64)] == [11, 15, 31, 35]
