@@ -25,6 +25,7 @@ SUITES = (
     "weights",
     "tables",
     "sets",
+    "graphs",
     "cluster",
     "convolution",
     "setfunctions",
