@@ -57,7 +57,8 @@ def distinct_speed(report: Report, size: int) -> None:
         "The same, with deltas up to ±1,000": (keys, deltas * (1 + keys % 1000)),
         "Only 1,000 different keys": (keys % 1000, np.abs(deltas)),
     }
-    rows, speeds = [], []
+    rows: list[list[Any]] = []
+    speeds = []
     for name, (keys, deltas) in streams.items():
         peer = exact(f"SELECT count(*) FROM ({NET.format('key')})", key=keys, delta=deltas)
         ours = partial(fed, DistinctCounter(), keys, deltas)
@@ -67,6 +68,8 @@ def distinct_speed(report: Report, size: int) -> None:
         rows.append([name, mine / size * 1e9, theirs / size * 1e9, speeds[-1], *counts])
     report.text(f"### `DistinctCounter()`\n\n{size:,} updates on one core, in ns each.")
     report.table(["Stream", "Ours", "DuckDB", "Speed-up", "True count", "Estimate"], rows)
+    report.beside("Count distinct keys", "DuckDB", rows[0][1], rows[0][2], "ns")
+    report.beside("Count them among only 1,000", "DuckDB", rows[2][1], rows[2][2], "ns")
     report.at_least("DistinctCounter's speed over DuckDB's", speeds[0], 20)
     file = len(fed(DistinctCounter(), np.arange(size)).to_bytes())
     report.at_most(f"DistinctCounter's file at {size:,} keys, KB", file / 1000, 24)
@@ -124,7 +127,7 @@ def distinct_errors(report: Report) -> None:
 
 
 def billion(report: Report) -> None:
-    """A sketch of so many keys takes seconds, so there are few. Sums of shards give more trials."""
+    """A sketch of so many keys takes seconds, so there are few."""
     size, seeds = (10**6, 2) if report.quick else (10**9, 8)
     errors, covered = [], 0
     for seed in range(seeds):
@@ -175,7 +178,7 @@ def beside_datasketches(report: Report) -> None:
         return len(sketch.to_bytes()), sketch.estimate_support().value
 
     figure = Figure(figsize=(6, 4))
-    axes = figure.subplots()
+    axes, kilobytes = figure.subplots(), {}
     for name, sketch in {"DistinctCounter": ours, "HLL_4": hll, "theta": theta}.items():
         points = []
         for bits in range(6, 14):
@@ -184,6 +187,10 @@ def beside_datasketches(report: Report) -> None:
             )
             points.append((runs[:, 0].mean() / 1000, 100 * rms(runs[:, 1] / size - 1)))
         axes.loglog(*zip(*points, strict=True), "o-", label=name)
+        # The file shrinks as the square of the error, so every point gives a size at 2.5%.
+        kilobytes[name] = float(np.median([kb * (error / 2.5) ** 2 for kb, error in points]))
+    job = f"Size to count {size:,} keys to 2.5%, no deletions"
+    report.beside(job, "DataSketches HLL", kilobytes["DistinctCounter"], kilobytes["HLL_4"], "KB")
     axes.set(xlabel="file, KB", ylabel="standard error, %", title=f"Counting {size:,} keys")
     axes.legend()
     report.figure("distinct-errors", figure, "Error against size, beside HLL and theta")
@@ -212,6 +219,7 @@ def heavy(report: Report, size: int) -> None:
         speeds.append(theirs / mine)
         bounds.append(sketch.error() / bound)
         times = mine / size * 1e9, theirs / size * 1e9, speeds[-1], query_seconds * 1e3
+        report.beside(f"Top 100 of Zipf {exponent}", "DuckDB", times[0], times[1], "ns")
         rows.append([exponent, *times, worst, sketch.error(), bound])
         sketch.update(distinct[order[:k]], -counts[order[:k]])
         next_found = len(set(sketch.top()) & set(distinct[order[k : k + 20]].tolist()))
@@ -244,6 +252,8 @@ def groups(report: Report, size: int) -> None:
         rows.append((count, mine / size * 1e9, theirs / size * 1e9, theirs / mine))
     report.text(f"### `Grouped(DistinctCounter(error=0.05))`\n\n{size:,} updates on one core.")
     report.table(["Groups", "Ours, ns", "DuckDB, ns", "Speed-up"], rows)
+    for count, mine, theirs, _ in rows:
+        report.beside(f"Count distinct keys in {count:,} groups", "DuckDB", mine, theirs, "ns")
     report.at_least("Speed over DuckDB's with 1,000 groups", rows[0][3], 3)
     few = np.arange(size // 10)
     used = traced_bytes(lambda: fed(like, few, by=few // 10))

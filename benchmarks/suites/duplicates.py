@@ -95,6 +95,8 @@ def speed(report: Report, n: int) -> None:
         peer, bitmap, ours = best_times([lambda: database.execute(query).fetchnumpy(), *finders], 2)
         order = "shuffled" if shuffled else "sorted"
         rows.append([f"{name}, {order}", *(1e9 * time / n for time in (peer, bitmap, ours))])
+        if not ratios:
+            report.beside("Find a duplicate id", "a bitmap", 1e9 * ours / n, 1e9 * bitmap / n, "ns")
         ratios.append(ours / peer)
     report.text(
         f"{n + 1:,} ids on one core. DuckDB runs `GROUP BY … HAVING count(*) > 1` on its own table "

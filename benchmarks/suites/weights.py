@@ -108,6 +108,8 @@ def speed(report: Report, size: int) -> None:
             [lambda: database.execute(query).fetchnumpy(), partial(sketched, keys, deltas)], 2
         )
         rows.append([name, 1e9 * peer / size, 1e9 * ours / size, ours / peer])
+        if not ratios:
+            report.beside("Sample by weight", "DuckDB", 1e9 * ours / size, 1e9 * peer / size, "ns")
         ratios.append(ours / peer)
     report.text(
         f"{size:,} updates on one core. DuckDB runs `GROUP BY` on its own table in memory, and is "

@@ -6,8 +6,7 @@ namespace turnstile {
 
 // Calls `write(i, find(i))` for each i below `size`, but runs eight of `find` before their writes.
 //
-// Where the processor may not load past a store whose address is unknown, as in many virtual
-// machines, a plain loop would wait for each address in turn.
+// The compiler cannot move a load above a write that may alias it, and not every processor does.
 template <typename Find, typename Write>
 static inline void for_each_ahead(std::size_t size, Find find, Write write) {
   std::size_t i = 0;

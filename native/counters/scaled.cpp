@@ -7,6 +7,8 @@
 #include <utility>
 #include <vector>
 
+#include "common/ahead.h"
+
 namespace turnstile::counters {
 namespace {
 
@@ -99,13 +101,9 @@ class Adder {
     find_buckets(states_, words_, mask, table_.row_secrets[row], table_.width, size, buckets_);
     if (wide_count < size) {
       u64* const sums = narrow_sums_.data() + first;
-      std::size_t i = 0;
-      for (; i + 4 <= size; i += 4) {
-        // Loading ahead of the stores, which might alias, lets the four sums overlap.
-        const u64 at[] = {buckets_[i], buckets_[i + 1], buckets_[i + 2], buckets_[i + 3]};
-        for (std::size_t j = 0; j < 4; ++j) sums[at[j]] += narrow_terms_[i + j];
-      }
-      for (; i < size; ++i) sums[buckets_[i]] += narrow_terms_[i];
+      for_each_ahead(
+          size, [&](std::size_t i) { return sums + buckets_[i]; },
+          [&](std::size_t i, u64* sum) { *sum += narrow_terms_[i]; });
     }
     Wide* const counters = table_.counters + first;
     for (u32 j = 0; j < wide_count; ++j)
