@@ -74,6 +74,20 @@ def test_links_lead_somewhere(page):
             assert anchor in slugs, path
 
 
+def test_files_that_comments_name_exist():
+    folders = "sketches|algorithms|lowerbounds|turnstile_cli|native|benchmarks|docs|tests"
+    sources = [
+        path
+        for folder in folders.split("|")
+        for path in (ROOT / folder).rglob("*")
+        if path.suffix in (".py", ".h", ".cpp", ".md")
+    ]
+    pattern = re.compile(rf"(?<![\w/.])(?:{folders})/[\w/.-]+\.(?:md|py|h|cpp)\b")
+    named = {name for path in sources for name in pattern.findall(path.read_text("utf-8"))}
+    assert "docs/format/counting.md" in named
+    assert {name for name in named if not (ROOT / name).exists()} == set()
+
+
 def test_the_demo(tmp_path):
     done = run([sys.executable, str(ROOT / "examples" / "shards.py")], tmp_path)
     assert done.returncode == 0, done.stdout

@@ -1,7 +1,7 @@
 """Levels of cells that are zero unless they hold a key. Twin: native/counters/occupancy.h.
 
 A key adds its count times a hashed coefficient to one cell, modulo that cell's prime. One prime
-for all would hide every count that it divides. docs/format/counters.md specifies the cells.
+for all would hide every count that it divides. docs/format/counting.md specifies the cells.
 """
 
 import itertools

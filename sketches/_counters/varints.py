@@ -1,4 +1,4 @@
-"""Signed integers, many of them small or zero, in few bytes. See docs/format/counters.md."""
+"""Signed integers, many of them small or zero, in few bytes. See docs/format/counting.md."""
 
 import numpy as np
 

@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 
 from sketches import DecodeError, DistinctCounter, Estimate, FormatError, from_bytes
 from sketches._core import file
+from sketches._counters import likelihood
+from sketches._counters.occupancy import LEVELS, width_for
 from sketches._shared.hashing import random_words
 from sketches.extend import check_sketch
 from sketches.hashing import RandomHash
@@ -77,6 +79,22 @@ def test_the_error_bias_and_interval_are_as_promised(size, step, deltas, error):
     assert sum(e.lower <= size <= e.upper for e in found) >= 0.925 * trials
     if size > 1000:  # an interval that is too wide would pass the line above
         assert np.mean([e.upper - e.lower for e in found]) <= 4.1 * error * size
+
+
+@pytest.mark.parametrize("size", [10**8, 10**9, 10**12])
+def test_the_promise_holds_for_more_keys_than_a_test_can_feed(size):
+    """The cells are drawn as a random hash would fill them, false zeros included."""
+    rng, width, trials = np.random.default_rng(0), width_for(0.025), 1000
+    chances = np.repeat(0.5 ** np.minimum(np.arange(1, LEVELS + 1), LEVELS - 1) / width, width)
+    found = []
+    for _ in range(trials):
+        keys = rng.multinomial(size, chances)
+        held = (keys == 1) | (keys > 1) & (rng.random(len(keys)) > 1 / 43_000)
+        found.append(likelihood.estimate(held.reshape(LEVELS, width).sum(axis=1), width, 0.95))
+    errors = np.array([estimate.value for estimate in found]) / size - 1
+    assert math.sqrt(np.mean(errors**2)) <= 0.025
+    assert abs(errors.mean()) <= 0.005
+    assert sum(e.lower <= size <= e.upper for e in found) >= 0.93 * trials
 
 
 def test_deleted_keys_leave_no_trace_and_a_difference_counts_changed_keys():
