@@ -26,6 +26,7 @@ from turnstile_cli._commands import (
 from turnstile_cli._flags import with_flags
 from turnstile_cli._options import Command
 from turnstile_cli._output import say
+from turnstile_cli._passwords import without_passwords
 
 _ERROR = 2
 _BROKEN_PIPE = 141  # as the shell reports a program that SIGPIPE ended
@@ -44,7 +45,8 @@ _COMMANDS: list[Callable[..., None]] = [
 
 def run(arguments: Sequence[str]) -> int:
     try:
-        typer.main.get_command(application()).main(list(arguments), "turnstile")
+        with without_passwords(arguments):
+            typer.main.get_command(application()).main(list(arguments), "turnstile")
     except SystemExit as stop:
         return int(stop.code or 0)
     return 0

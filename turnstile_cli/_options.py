@@ -29,7 +29,8 @@ Types = Annotated[
         "--type",
         metavar="COL=TYPE",
         help="Read a column as text, int, decimal, float, float32, bool, date, timestamp, time, "
-        "uuid, bytes or json. Dates may have a form, as in day=date:%d.%m.%Y. Can be repeated.",
+        "interval, uuid, bytes or json. Dates may have a form, as in day=date:%d.%m.%Y. "
+        "Can be repeated.",
     ),
 ]
 
@@ -94,8 +95,15 @@ class Command(TyperCommand):
 
 
 def _reader_options(
+    table: Annotated[
+        str | None, Option(metavar="NAME", help="The table or sheet, where there are several.")
+    ] = None,
+    query: Annotated[
+        str | None, Option(metavar="SQL", help="A SELECT for a database, in place of --table.")
+    ] = None,
     input_format: Annotated[
-        str | None, Option(metavar="KIND", help="csv, tsv, list, jsonl, parquet or arrow.")
+        str | None,
+        Option(metavar="KIND", help="csv, tsv, list, jsonl, json, pgtext, parquet, arrow or xlsx."),
     ] = None,
     encoding: Annotated[
         str | None, Option(metavar="NAME", help="Of a file with no byte-order mark, as cp1252.")
@@ -135,6 +143,8 @@ def _reader_options(
     ] = False,
 ) -> Reader:
     options: Reader = {
+        "table": table,
+        "query": query,
         "input_format": input_format,
         "encoding": encoding,
         "separator": separator,

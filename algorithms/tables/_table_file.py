@@ -3,21 +3,26 @@
 import codecs
 import os
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, fields
 
+from algorithms.tables._addresses import shown
 from sketches._shared.arguments import integer, show
 
-FORMATS = ("csv", "tsv", "list", "jsonl", "parquet", "arrow")
+FORMATS = ("csv", "tsv", "list", "jsonl", "json", "pgtext", "parquet", "arrow", "xlsx")
 SEPARATOR_NAMES = {"comma": ",", "tab": "\t", "semicolon": ";", "pipe": "|", "space": " "}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class TableFile:
-    """A file or a folder of parts, and how to read it. What is left `None` is detected.
+    """A file, a folder of parts or a database, and how to read it. What is left `None` is detected.
 
     Args:
-        path: The file or folder. `"-"` is standard input.
-        input_format: `"csv"`, `"tsv"`, `"list"`, `"jsonl"`, `"parquet"` or `"arrow"`.
+        path: The file or folder, or a URL such as `postgresql://user@host/db`, `mysql://...` or
+            `s3://bucket/key`. `"-"` is standard input.
+        table: The table, view or sheet to read, where there are several. It is a name, not SQL.
+        query: A `SELECT` for a database to run, in place of `table`.
+        input_format: `"csv"`, `"tsv"`, `"list"`, `"jsonl"`, `"json"` (an array of objects),
+            `"pgtext"` (PostgreSQL's `COPY`), `"parquet"`, `"arrow"` or `"xlsx"`.
         encoding: The encoding of a text file that has no byte-order mark.
         separator: The character between fields, or its name, such as `"tab"`.
         header: Whether the first row names the columns.
@@ -58,6 +63,15 @@ class TableFile:
     empty_is_null: bool = False
     decimal_comma: bool = False
     quoted_empty_is_text: bool = False
+    table: str | None = None
+    query: str | None = None
+
+    def __repr__(self) -> str:
+        """Tracebacks and logs show it, so it leaves out a URL's login."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        if (safe := shown(os.fspath(self.path))) != os.fspath(self.path):
+            values["path"] = safe
+        return f"{type(self).__name__}({', '.join(f'{n}={v!r}' for n, v in values.items())})"
 
     def __post_init__(self) -> None:
         if not isinstance(self.path, str | os.PathLike):
@@ -69,6 +83,13 @@ class TableFile:
                 f"the input format must be one of {', '.join(FORMATS)}, "
                 f"not {show(self.input_format)}"
             )
+        for option, text in (("table", self.table), ("query", self.query)):
+            if not isinstance(text, str | None):
+                raise TypeError(f"{option} must be a string, not {show(text)}")
+            if text is not None and (not text.strip() or "\0" in text):
+                raise ValueError(f"the {option} is empty, or holds a NUL character")
+        if self.table is not None and self.query is not None:
+            raise ValueError("give a table or a query, not both")
         if self.encoding is not None:
             object.__setattr__(self, "encoding", _encoding(self.encoding))
         if self.separator is not None:

@@ -1,5 +1,6 @@
 """What the `turnstile` command needs to read tables into sketches. It is no promise to programs."""
 
+from algorithms.tables._addresses import shown
 from algorithms.tables._columns import Choice, choose, choose_kinds, key_order, mentioned
 from algorithms.tables._feed import add_rows, row_adder, ungrouped
 from algorithms.tables._scan import Scan
@@ -33,5 +34,6 @@ __all__ = [
     "open_files",
     "positions",
     "row_adder",
+    "shown",
     "ungrouped",
 ]

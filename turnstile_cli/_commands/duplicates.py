@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 def duplicates(
     reader: Reader,
     files: Annotated[
-        list[str], Argument(metavar="FILE...", help="Files or folders; - is standard input.")
+        list[str], Argument(metavar="FILE...", help="Files, folders or URLs; - is standard input.")
     ],
     first: Annotated[int, Option(metavar="LO", help="The least id that should be there.")],
     last: Annotated[int, Option(metavar="HI", help="The greatest id that should be there.")],

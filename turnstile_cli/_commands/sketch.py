@@ -39,7 +39,7 @@ class Changelog(StrEnum):
 def sketch(
     reader: Reader,
     files: Annotated[
-        list[str], Argument(metavar="FILE...", help="Files or folders; - is standard input.")
+        list[str], Argument(metavar="FILE...", help="Files, folders or URLs; - is standard input.")
     ],
     output: Output,
     key: Annotated[

@@ -6,7 +6,14 @@ import pyarrow as pa
 
 from algorithms.tables._sources.part import is_text
 from algorithms.tables._sources.reader import TableReader
-from algorithms.tables._types.kinds import JSON_NUMBER, KINDS, Kind, kind_beside
+from algorithms.tables._types.kinds import (
+    JSON_NUMBER,
+    KINDS,
+    WIDENED,
+    Kind,
+    json_beside,
+    kind_beside,
+)
 
 
 def implied_kinds(
@@ -16,9 +23,14 @@ def implied_kinds(
     kinds = {}
     for name in columns if len(both) == 2 else ():
         own, kind = table.types[name], _shared_kind(both, name)
+        types = [side.types[name] for side in both]
         if kind and kind.name == "json":
+            if is_text(own):
+                kind = json_beside(types)
             if table.guesses_types or is_text(own) or kind_beside(own) == kind:
                 kinds[name] = kind._replace(lenient=True)  # other text is just a difference
+        elif own == pa.float64() and not table.guesses_types and pa.float32() in types:
+            kinds[name] = WIDENED
         elif kind and is_text(own):
             kinds[name] = kind
         elif kind and kind.is_number and table.guesses_types and own != pa.bool_():

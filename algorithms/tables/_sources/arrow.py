@@ -71,7 +71,8 @@ def arrow_part(
         columns = [by_name[name].name for name in needed]
         with _reading(file, kind):
             for whole in batches(columns):
-                batch = whole.select(columns).rename_columns(list(needed))
+                arrays = [_without_views(array) for array in whole.select(columns).columns]
+                batch = pa.record_batch(arrays, list(needed))
                 step = _batch_rows(len(batch), batch.get_total_buffer_size())
                 for start in range(0, len(batch), step):
                     rows = batch.slice(start, step)
@@ -84,6 +85,29 @@ def arrow_part(
         [kind],
         share_read=(lambda: done / total) if total else None,
     )
+
+
+def _without_views(array: pa.Array) -> pa.Array:
+    """Arrow cannot pick rows from the views of text and bytes that Polars and Delta give."""
+    plain = _plain_type(array.type)
+    return array if plain == array.type else array.cast(plain)
+
+
+def _plain_type(type_: pa.DataType) -> pa.DataType:
+    def plain(field: pa.Field) -> pa.Field:
+        return field.with_type(_plain_type(field.type))
+
+    if pa.types.is_struct(type_):
+        return pa.struct(map(plain, type_))
+    if pa.types.is_map(type_):
+        return pa.map_(plain(type_.key_field), plain(type_.item_field), type_.keys_sorted)
+    if pa.types.is_list(type_) or pa.types.is_large_list(type_):
+        return (pa.list_ if pa.types.is_list(type_) else pa.large_list)(plain(type_.value_field))
+    if pa.types.is_fixed_size_list(type_):
+        return pa.list_(plain(type_.value_field), type_.list_size)
+    if pa.types.is_string_view(type_):
+        return pa.large_string()
+    return pa.large_binary() if pa.types.is_binary_view(type_) else type_
 
 
 def _batch_rows(rows: int, size: int) -> int:

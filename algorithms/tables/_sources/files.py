@@ -5,12 +5,13 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import IO
 from urllib.parse import unquote
 
 from algorithms.tables._columns import choose, mentioned
-from algorithms.tables._sources.formats import open_part, read_sketch
+from algorithms.tables._sources import delta
+from algorithms.tables._sources.formats import open_part, read_sheet, read_sketch
 from algorithms.tables._sources.members import with_members
 from algorithms.tables._sources.part import Location, Source
 from algorithms.tables._sources.pipes import Waiting
@@ -25,14 +26,31 @@ def locate(file: TableFile, resources: ExitStack, repeat: bool, waiting: Waiting
     """Takes any path for that of a file, a pipe or a folder."""
     path = os.fspath(file.path)
     if path != "-" and os.path.isdir(path):
+        if Path(path, delta.LOG).is_dir():
+            return Location(path, [delta.delta_source(path, file)])
         return Location(path, _folder_sources(path, file))
     name = "standard input" if path == "-" else path
-    opener: Callable[[ExitStack], Stream] = partial(_open_checked, path, file, waiting)
+    opener = partial(_open_checked, path, file, waiting)
+    return stream_location(name, opener, file, resources, repeat=repeat, once=path == "-")
+
+
+def stream_location(
+    name: str,
+    opener: Callable[[ExitStack], Stream],
+    file: TableFile,
+    resources: ExitStack,
+    *,
+    repeat: bool,
+    once: bool = False,
+) -> Location:
+    """What a stream of bytes holds. With `once`, even a file cannot be opened a second time."""
     if repeat:
         stream = opener(resources)
         if (sketch := read_sketch(stream)) is not None:
             return Location(name, sketch)
-        if not stream.rereadable or path == "-":
+        if (sheet := read_sheet(stream, file)) is not None:
+            return Location(name, [Source(name, sheet.open)])
+        if not stream.rereadable or once:
             opener = partial(_reopen, name, stream.seekable())
     return Location(name, [file_source(name, opener, file)])
 
@@ -70,7 +88,7 @@ def _reopen(name: str, copy: IO[bytes], resources: ExitStack) -> Stream:
 def _folder_sources(path: str, file: TableFile) -> list[Source]:
     sources = [
         file_source(str(part), partial(open_stream, str(part)), file)._replace(
-            partition=_partition(part.relative_to(path))
+            partition=partition(part.relative_to(path))
         )
         for part in _parts(Path(path))
     ]
@@ -80,19 +98,26 @@ def _folder_sources(path: str, file: TableFile) -> list[Source]:
 
 
 def _parts(folder: Path) -> Iterator[Path]:
-    """Names that start with `.` or `_` are the bookkeeping of whatever wrote the parts."""
-    if (folder / "_delta_log").exists() or any(folder.glob("metadata/*.metadata.json")):
-        raise ValueError(
-            f"{folder} is a Delta or Iceberg table, whose files may hold deleted rows. "
-            "Export it to Parquet first"
-        )
+    if (folder / delta.LOG).exists() or any(folder.glob("metadata/*.metadata.json")):
+        raise holds_deleted_rows(str(folder))
     for entry in sorted(folder.iterdir()):
-        if entry.name.startswith((".", "_")) and not (entry.is_dir() and "=" in entry.name):
-            continue
-        yield from _parts(entry) if entry.is_dir() else [entry]
+        if not is_hidden(entry.name, is_folder=entry.is_dir()):
+            yield from _parts(entry) if entry.is_dir() else [entry]
 
 
-def _partition(relative: Path) -> dict[str, str | None]:
+def is_hidden(name: str, *, is_folder: bool) -> bool:
+    """Names that start with `.` or `_` are the bookkeeping of whatever wrote the parts."""
+    return name.startswith((".", "_")) and not (is_folder and "=" in name)
+
+
+def holds_deleted_rows(folder: str) -> ValueError:
+    return ValueError(
+        f"{folder} holds a Delta or Iceberg table, whose files may hold deleted rows. "
+        "Give a Delta table's own folder, or export the table to Parquet first"
+    )
+
+
+def partition(relative: PurePath) -> dict[str, str | None]:
     pairs = (folder.partition("=") for folder in relative.parent.parts)
     return {
         fold_name(unquote(name)): None if value == _HIVE_NULL else unquote(value)

@@ -25,17 +25,23 @@ class Stream:
     """Closing `resources` closes the stream, and deletes any temporary copy of it."""
 
     def __init__(
-        self, name: str, file: IO[bytes], resources: ExitStack, stop: Event | None = None
+        self,
+        name: str,
+        file: IO[bytes],
+        resources: ExitStack,
+        stop: Event | None = None,
+        *,
+        size: int | None = None,
     ) -> None:
-        """For `stop`, see `Waiting`."""
+        """For `stop`, see `Waiting`. `size` is for a file that can seek, but is not local."""
         self.name = name
         self._file = file
         self._pipe = as_pipe(file, stop)
         self._source: IO[bytes] | Pipe = self._pipe or file
         self.live = self._pipe is not None and stop is not None
         """Whether `peek` and `read` give what has come, without waiting for more."""
-        self._resources = resources
-        self._size = _regular_size(file)
+        self.resources = resources
+        self._size = _regular_size(file) if size is None else size
         self._ahead = b""
         head = self.peek(4)
         self.compression = next((c for m, c in _COMPRESSIONS.items() if head.startswith(m)), None)
@@ -90,7 +96,7 @@ class Stream:
         if self.rereadable and not self.compression:
             self._file.seek(0)
             return self._file
-        copy = self._resources.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        copy = self.resources.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         copy.writelines(self.chunks(2**20))
         copy.seek(0)
         return copy

@@ -29,6 +29,8 @@ def convert(
     decimal_comma: bool = False,
 ) -> pa.Array:
     """An array whose canonical text is that of the values read as `kind`."""
+    if kind.name == "widened":
+        return _unwidened(array) if array.type == pa.float64() else array
     if kind.name == "text" or array.type in kind.casts or kind_of(array.type) == kind:
         return array
     if kind.lenient and kind.name == "decimal" and array.type == pa.float64():
@@ -50,6 +52,15 @@ def convert(
                 if not kind.lossless or _lost_nothing(texts, values, kind):
                     return values
     return _parse_each(texts, kind, comma, lambda row: f"{locate(row)}, column {column}")
+
+
+def _unwidened(doubles: pa.Array) -> pa.Array:
+    """Gives each double that is exactly a float32 the text of that float32: 0.1, not 0.1000…01."""
+    narrow = doubles.cast(pa.float32(), safe=False)
+    is_widened = pc.equal(narrow.cast(pa.float64()), doubles)
+    has_fraction = pc.not_equal(pc.floor(doubles), doubles)  # a whole one's text is exact anyway
+    shortest = narrow.cast(pa.string()).cast(pa.float64())
+    return pc.if_else(pc.and_(is_widened, has_fraction), shortest, doubles)
 
 
 def _parse_each(texts: pa.Array, kind: Kind, comma: bool, locate: Callable[[int], str]) -> pa.Array:

@@ -1,16 +1,19 @@
 """The types as which a column can be read."""
 
+import json
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from decimal import Decimal
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from algorithms.tables._types import spellings
+from algorithms.tables._types import intervals, literals, spellings
 from algorithms.tables.wording import Message, Option, listed
 from sketches._shared.arguments import show
-from sketches._shared.keys import is_numeric_text, json_text
+from sketches._shared.keys import field_text, is_numeric_text, json_text
 
 
 class Kind(NamedTuple):
@@ -56,6 +59,7 @@ KINDS = {
         Kind("date", _like_iso("a date", "date"), spellings.instant, [pa.date32(), *_INSTANTS]),
         Kind("timestamp", _like_iso("an instant", "timestamp"), spellings.instant, _INSTANTS),
         Kind("time", "a time like 23:59:59", spellings.time_of_day),
+        Kind("interval", "an interval like P1DT2H or 1 day 02:00:00", intervals.interval),
         Kind("uuid", "a UUID", spellings.uuid),
         Kind("bytes", "bytes", spellings.binary),
         Kind("json", "valid JSON", json_text),
@@ -66,6 +70,8 @@ _LOSSLESS = {
     for name, width in (("float", float), ("float32", np.float32), ("float16", np.float16))
 }
 JSON_NUMBER = _LOSSLESS["float"]._replace(parse=spellings.number)
+WIDENED = KINDS["float"]._replace(name="widened")
+"""For doubles beside float32s, of which they may be copies: SQLite has no narrower float."""
 _LENIENT = "lenient "
 _SYNONYMS = {
     "text": ("str", "string"),
@@ -74,6 +80,7 @@ _SYNONYMS = {
     "float": ("double", "float64"),
     "bool": ("boolean",),
     "timestamp": ("datetime",),
+    "interval": ("duration",),
 }
 _TYPE_TESTS = {
     pa.types.is_integer: "decimal",  # so that 1.5 beside integers is a difference, not an error
@@ -86,6 +93,8 @@ _TYPE_TESTS = {
     pa.types.is_date: "date",
     pa.types.is_timestamp: "timestamp",
     pa.types.is_time: "time",
+    pa.types.is_duration: "interval",
+    pa.types.is_interval: "interval",
     pa.types.is_binary: "bytes",
     pa.types.is_large_binary: "bytes",
     pa.types.is_binary_view: "bytes",
@@ -124,7 +133,8 @@ def kind_labelled(label: str) -> Kind:
 
 def _labelled() -> dict[str, Kind]:
     lossless = {f"lossless {name}": kind for name, kind in _LOSSLESS.items()}
-    return KINDS | lossless | {"json number": JSON_NUMBER}
+    lists = {f"list of {name}": kind for name, kind in _LISTS.items()}
+    return KINDS | lossless | lists | {"json number": JSON_NUMBER, "widened": WIDENED}
 
 
 def kind_of_words(values: Mapping[str, int]) -> Kind:
@@ -142,7 +152,52 @@ def kind_of_words(values: Mapping[str, int]) -> Kind:
 def kind_beside(type_: pa.DataType) -> Kind | None:
     """How to read text that is compared with a column of this type. `None`: as it is."""
     kind = kind_of(type_)
+    if kind and kind.name == "interval":  # a bare number has no unit, and is just a difference
+        return kind._replace(lenient=True)
     return kind and _LOSSLESS.get(kind.name, kind)
+
+
+def json_beside(types: Sequence[pa.DataType]) -> Kind:
+    """How to read text as JSON. Beside a list it may also be PostgreSQL's `{1,2}`."""
+    for type_ in filter(_is_list, types):
+        while _is_list(type_):
+            type_ = type_.value_type
+        return _LISTS[_item_kind(type_).name]
+    return KINDS["json"]
+
+
+def item_reader(type_: pa.DataType) -> Callable[[str], object]:
+    """From the text of an item of an array or a record to the value that it is in JSON."""
+    return partial(_item, _item_kind(type_))
+
+
+def _is_list(type_: pa.DataType) -> bool:
+    tests = pa.types.is_list, pa.types.is_large_list, pa.types.is_fixed_size_list
+    return any(test(type_) for test in tests)
+
+
+def _item_kind(type_: pa.DataType) -> Kind:
+    return kind_of(type_) or KINDS["text"]
+
+
+def _item(kind: Kind, text: str) -> object:
+    try:
+        if kind.name == "json":
+            return json.loads(json_text(text), parse_float=Decimal, parse_int=Decimal)
+        return _LOSSLESS.get(kind.name, kind).parse(text)
+    except ValueError:
+        return text
+
+
+def _list(items: Kind, text: str) -> object:
+    """No JSON object is an array's text too, except `{}`."""
+    with suppress(ValueError):
+        if text != "{}":
+            return json_text(text)
+    return field_text(literals.array(text, partial(_item, items)))
+
+
+_LISTS = {name: KINDS["json"]._replace(parse=partial(_list, kind)) for name, kind in KINDS.items()}
 
 
 def kind_of(type_: pa.DataType) -> Kind | None:

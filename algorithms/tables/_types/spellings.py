@@ -92,6 +92,8 @@ def boolean(text: str) -> bool:
 
 def instant(text: str) -> str:
     """ISO 8601, to any fraction of a second. With no zone it is UTC."""
+    if text in ("infinity", "-infinity"):  # as databases have them
+        return text
     whole, fraction = _split_fraction(text)
     moment = datetime.fromisoformat(whole.removesuffix(" UTC"))
     if moment.microsecond:

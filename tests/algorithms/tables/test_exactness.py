@@ -245,7 +245,7 @@ def test_a_sketch_holds_the_string_of_json_unless_it_is_typed():
 
 
 def test_text_that_is_no_json_differs_from_it_or_is_refused_on_request():
-    sides = column("{1,2}"), column([1, 2])
-    assert diff(*sides).removed[0].fields == ("{1,2}",)
+    sides = column("(1,2)"), column([1, 2])
+    assert diff(*sides).removed[0].fields == ("(1,2)",)
     with pytest.raises(ValueError, match=r"old, row 1, column v: .* is not valid JSON"):
         diff(*sides, types={"v": "json"})

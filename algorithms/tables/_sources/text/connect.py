@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from algorithms.tables._types import spellings
-from sketches._shared.keys import instant_text, time_text
+from sketches._shared.keys import instant_text, json_text, time_text
 
 Decoder: TypeAlias = Callable[[Any], Any]
 
@@ -64,6 +64,7 @@ _BY_NAME: dict[str, Decoder] = {
     "IsoTime": lambda text: spellings.time_of_day(text.removesuffix("Z")),
     "MicroDuration": lambda micros: np.timedelta64(int(micros), "us"),
     "NanoDuration": lambda nanos: np.timedelta64(int(nanos), "ns"),
+    "Json": json_text,
     "VariableScaleDecimal": lambda value: _decimal(value["value"], value["scale"]),
 }
 _BY_TYPE: dict[str, Decoder] = {

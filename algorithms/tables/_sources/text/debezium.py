@@ -34,7 +34,7 @@ _REMEDY = Message(
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class DebeziumLog(TableFile):
     """A file of change events. `ids` are the columns of the table's primary key, if known."""
 
@@ -85,7 +85,7 @@ def _evident_id(key: Sequence[str], first: str) -> frozenset[str]:
 class _EventReader:
     def __init__(self, file: str, log: DebeziumLog) -> None:
         self._file = file
-        self._wanted: str | None = getattr(log, "table", None)
+        self._wanted = log.table
         self._table: str | None = None
         self._schema: Any = None
         self._decoders: dict[str, connect.Decoder] = {}
@@ -136,7 +136,10 @@ class _EventReader:
         self._table = self._table or table
         if table != self._table:
             both = listed([self._table, table])
-            raise ValueError(f"{place}: the log has events of several tables ({both})")
+            raise refusal(
+                f"{place}: the log has events of several tables ({both}). Choose one with ",
+                Option("table"),
+            )
         return True
 
     def _decoders_of(self, place: str, schema: Any) -> dict[str, connect.Decoder]:

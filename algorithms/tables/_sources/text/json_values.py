@@ -41,7 +41,7 @@ def values(file: str, block: Block, *, exact: bool = False) -> Iterator[tuple[in
             continue
         text, place = decode(file, Block(data, line)), f"{file}, line {line}"
         if text.lstrip().startswith("["):
-            raise ValueError(f"{place}: this is a JSON array. {_ADVICE}: jq -c '.[]' converts it")
+            raise ValueError(f"{place}: this is a JSON array, where an object is needed. {_ADVICE}")
         try:
             value = decoder.decode(text)
         except json.JSONDecodeError as error:

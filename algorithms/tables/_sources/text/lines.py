@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -50,7 +50,13 @@ class Text(NamedTuple):
             )
 
 
-def read_text(stream: Stream, encoding: str | None, skip_lines: int) -> Text:
+def read_text(
+    stream: Stream,
+    encoding: str | None,
+    skip_lines: int,
+    rewrite: Callable[[Iterator[bytes]], Iterator[bytes]] = iter,
+) -> Text:
+    """`rewrite` may change the chunks of UTF-8 before they are cut into lines."""
     start = stream.peek(BLOCK_BYTES)
     remark, guessed = "", False
     if mark := next((mark for mark in _MARKS if start.startswith(mark)), None):
@@ -64,7 +70,7 @@ def read_text(stream: Stream, encoding: str | None, skip_lines: int) -> Text:
     chunks = stream.chunks(BLOCK_BYTES)
     if encoding != "utf-8":
         chunks = _transcode(stream.name, chunks, encoding, guessed=guessed)
-    blocks = _skip(_whole_lines(stream.name, chunks), skip_lines)
+    blocks = _skip(_whole_lines(stream.name, rewrite(chunks)), skip_lines)
     nothing = Block(b"", 1)
     first, second = next(blocks, nothing), nothing if stream.live else next(blocks, nothing)
     label = "Windows-1252" if encoding == "cp1252" else encoding.upper()
