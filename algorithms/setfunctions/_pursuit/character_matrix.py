@@ -14,6 +14,8 @@ from sketches.hashing import ParityHash
 
 MAX_SEARCHED = 10**7
 """The most terms whose correlations one search computes."""
+QUICK_WORK = 10**9
+"""The most subsets times terms in a quick search."""
 
 _SEARCHED_IN_PART = 2 * 10**5  # The same, where the top degree is out of reach anyway.
 _MAX_HALVES = 10**4  # Rows in a table of half terms.
@@ -39,14 +41,20 @@ def searched_degree(n: int, degree: int) -> int:
 class CharacterMatrix:
     """Observed subsets, for a regression on the non-constant terms of at most `degree` elements."""
 
-    def __init__(self, subsets: Bools, degree: int) -> None:
+    def __init__(self, subsets: Bools, degree: int, *, quick: bool = False) -> None:
         self.rows, self.n = subsets.shape
         self.degree = degree
         self.searched_degree = searched_degree(self.n, degree)
+        while quick and self.searched_degree > 2 and self.search_work > QUICK_WORK:
+            self.searched_degree -= 1
         self._signs = np.ones((self.n + 1, self.rows), np.int8)
         self._signs[:-1] -= 2 * subsets.T.astype(np.int8)
         self._hash = ParityHash(self.n, 64)
         self._halves: dict[int, tuple[I64, F32]] = {}
+
+    @property
+    def search_work(self) -> int:
+        return int(self.rows) * count_terms(self.n, self.searched_degree)
 
     def no_terms(self) -> I64:
         return np.empty((0, self.degree), np.int64)

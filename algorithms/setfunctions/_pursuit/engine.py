@@ -17,6 +17,7 @@ _ROWS_A_NOISY_TERM = 25  # Leaves about 1/25 of the noise in the answer.
 # Where peeling can take over, pursuit yields at this many rows, or rows times terms searched.
 _YIELD_ROWS, _YIELD_WORK = 6144, 10**10
 _FEW_ROWS = 128
+_MANY_TERMS = 256  # From here on, each regression takes seconds.
 _QUICK_ROWS, _QUICK_WORK = 1024, 5 * 10**8  # Up to here, a regression is cheap to repeat.
 _TRIAL_ROWS = 400  # A search of only some terms must keep finding more from here on.
 
@@ -80,6 +81,8 @@ class Pursuit(Engine):
     def _growth(self, promise: float) -> float:
         """Small steps waste the fewest queries, and large ones the least time."""
         rows = len(self.oracle.samples)
+        if self.problem.noisy and len(self.coefficients) > _MANY_TERMS:
+            return 1.75
         if self.problem.noisy or rows < _FEW_ROWS:
             return 1.25
         if self._complete and rows <= self._quick_rows:

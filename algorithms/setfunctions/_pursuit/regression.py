@@ -6,9 +6,9 @@ import numpy as np
 
 from algorithms.setfunctions._core.check import relative_error
 from algorithms.setfunctions._core.terms import Coefficients, as_tuples, count_terms, evaluate
-from algorithms.setfunctions._pursuit.character_matrix import CharacterMatrix
+from algorithms.setfunctions._pursuit.character_matrix import QUICK_WORK, CharacterMatrix
 from algorithms.setfunctions._pursuit.message_passing import Likely, likely_terms
-from algorithms.setfunctions._pursuit.stepwise import MAX_TERMS, stepwise
+from algorithms.setfunctions._pursuit.stepwise import MAX_TERMS, Fit, stepwise
 from sketches._shared.arrays import F64, I64, Bools
 from sketches.hashing import ParityHash
 
@@ -17,6 +17,8 @@ MAX_ELEMENTS = 4471
 
 _MAX_MESSAGE_ROWS = 8192
 _FOLDS = 10
+_TESTED_ROWS = 1500  # Enough to measure an error, so no more folds are fitted.
+_HURRIED_ROWS = 2000
 
 
 class Regression(NamedTuple):
@@ -38,10 +40,15 @@ def regress(
     scale = span * float(np.std((values - mean) / span))
     standard, least = (values - mean) / scale, negligible / scale
     matrix = CharacterMatrix(subsets, degree)
-    start = Likely(matrix.no_terms(), 1.0)
-    if matrix.rows <= _MAX_MESSAGE_ROWS:
-        start = likely_terms(matrix, standard)
-    fit = stepwise(matrix, standard, start.terms, least)
+    hurried = not exact and (matrix.rows >= _HURRIED_ROWS or matrix.search_work > QUICK_WORK)
+    first = CharacterMatrix(subsets, degree, quick=True) if hurried else matrix
+    start, fit = _afresh(first, standard, least, hurried)
+    if first.searched_degree < matrix.searched_degree:
+        # The terms of trees and hypergraphs nest, so a quick search leaves little to a full one.
+        if float(np.var(fit.residual)) < 0.5:
+            fit = stepwise(matrix, standard, fit.terms, least, hurried=True)
+        else:
+            start, fit = _afresh(matrix, standard, least, hurried)
     determined = count_terms(matrix.n, degree) <= min(MAX_TERMS, 0.9 * matrix.rows)
     if exact and determined and np.abs(fit.residual).max() > least:
         whole = stepwise(matrix, standard, matrix.all_terms(), least)
@@ -49,6 +56,15 @@ def regress(
     terms = [(), *as_tuples(fit.terms, matrix.n)]
     weights = [mean + scale * fit.constant, *(scale * fit.weights).tolist()]
     return Regression(dict(zip(terms, weights, strict=True)), max(0.0, 1 - start.unexplained))
+
+
+def _afresh(
+    matrix: CharacterMatrix, values: F64, least: float, hurried: bool
+) -> tuple[Likely, Fit]:
+    start = Likely(matrix.no_terms(), 1.0)
+    if matrix.rows <= _MAX_MESSAGE_ROWS:
+        start = likely_terms(matrix, values)
+    return start, stepwise(matrix, values, start.terms, least, hurried=hurried)
 
 
 def shuffled_ranks(subsets: Bools) -> I64:
@@ -59,12 +75,17 @@ def shuffled_ranks(subsets: Bools) -> I64:
 
 def cross_validate(subsets: Bools, values: F64, degree: int, negligible: float) -> float:
     """The relative error of `regress` on rows left out. Each fold chooses its terms afresh."""
-    folds = shuffled_ranks(subsets) % _FOLDS
+    ranks = shuffled_ranks(subsets)
+    folds = ranks % _FOLDS
     if not folds.any():
         return float("nan")
-    predicted = np.empty(len(values))
+    predicted, tested = np.empty(len(values)), np.zeros(len(values), np.bool_)
     for fold in np.unique(folds):
         out = folds == fold
         model = regress(subsets[~out], values[~out], degree, negligible)
         predicted[out] = evaluate(model.coefficients, subsets[out])
-    return relative_error(predicted, values)
+        tested |= out
+        if len(np.unique(ranks[tested])) >= _TESTED_ROWS:
+            break
+    # The other values count as met, and only steady the variance.
+    return relative_error(np.where(tested, predicted, values), values) / float(tested.mean())

@@ -14,6 +14,7 @@ from sketches._shared.arrays import F64, I64, Bools
 MAX_TERMS = 2048
 
 _MAX_PASSES = 40
+_WORTH_A_PASS = 1.1
 _MANY = 192
 _SPARE_ROWS = 3  # Terms stay this far below rows, so that an exact fit means something.
 _COLLINEAR = 1e-7  # A column that others explain to within this share adds nothing.
@@ -27,15 +28,20 @@ class Fit(NamedTuple):
     residual: F64
 
 
-def stepwise(matrix: CharacterMatrix, values: F64, start: I64, negligible: float) -> Fit:
-    """Improve on the terms `start` until none enters. Weights up to `negligible` count as zero."""
-    system = _System(matrix, values, _independent(matrix, start)).pruned(negligible)
+def stepwise(
+    matrix: CharacterMatrix, values: F64, start: I64, negligible: float, *, hurried: bool = False
+) -> Fit:
+    """Improve on the terms `start` until none enters. Weights up to `negligible` count as zero.
+
+    If `hurried`, it stops at the first pass that adds only a few terms to many.
+    """
+    system = _independent(matrix, values, start).pruned(negligible)
     least = np.inf
     for _ in range(_MAX_PASSES):
-        if np.abs(system.residual).max() <= negligible or not len(new := system.entering()):
+        if np.abs(system.residual).max() <= negligible or not (larger := system.extended()):
             break
-        system = _System(matrix, values, np.vstack([system.terms, new])).pruned(negligible)
-        if system.energy == least:
+        before, system = len(system.terms), larger.pruned(negligible)
+        if system.energy == least or (hurried and len(system.terms) < _WORTH_A_PASS * before):
             break
         least = min(least, system.energy)
     order = np.argsort(-np.abs(system.weights))
@@ -49,22 +55,28 @@ def _covariance(left: F32, right: F32) -> F64:
     return covariance
 
 
-def _independent(matrix: CharacterMatrix, terms: I64) -> I64:
+def _independent(matrix: CharacterMatrix, values: F64, terms: I64) -> "_System":
     terms = terms[: max(0, min(MAX_TERMS, matrix.rows - _SPARE_ROWS))]
     columns = matrix.columns(terms)
     gram = _covariance(columns, columns)
-    if not gram.any():
-        return terms[:0]
-    _, pivots, rank, _ = lapack.dpstrf(gram, tol=_COLLINEAR * matrix.rows)
-    return terms.take(np.sort(pivots[:rank] - 1), axis=0)
+    kept = np.empty(0, np.int64)
+    if gram.any():
+        _, pivots, rank, _ = lapack.dpstrf(gram, tol=_COLLINEAR * matrix.rows)
+        kept = np.sort(pivots[:rank] - 1)
+    return _System(matrix, values, terms[kept], columns[kept], gram[np.ix_(kept, kept)])
 
 
 class _System:
-    """The least-squares fit of `values` by a constant and linearly independent `terms`."""
+    """The least-squares fit of `values` by a constant and linearly independent `terms`.
 
-    def __init__(self, matrix: CharacterMatrix, values: F64, terms: I64) -> None:
+    Their `columns` and `gram`, the covariance of those, are handed on from fit to fit.
+    """
+
+    def __init__(
+        self, matrix: CharacterMatrix, values: F64, terms: I64, columns: F32, gram: F64
+    ) -> None:
         self._matrix, self._values, self.terms = matrix, values, terms
-        self._columns = matrix.columns(terms)
+        self._columns, self._gram = columns, gram
         self._factor = np.empty((0, 0))
         self.weights = np.zeros(len(terms))
         self.constant = float(values.mean())
@@ -75,11 +87,12 @@ class _System:
         self._freedom = matrix.rows - 1 - len(terms)
 
     def _solve(self) -> None:
-        self._factor = cholesky(_covariance(self._columns, self._columns), lower=True)
-        columns = self._columns.astype(np.float64)
+        self._factor = cholesky(self._gram, lower=True, check_finite=False)
         for _ in range(2):  # The second solve removes the rounding of the first.
-            self.weights += cho_solve((self._factor, True), columns @ self.residual)
-            rest = self._values - self.weights @ columns
+            # einsum widens the columns as it goes, where `@` would copy them whole.
+            matches = np.einsum("tr,r->t", self._columns, self.residual)
+            self.weights += cho_solve((self._factor, True), matches, check_finite=False)
+            rest = self._values - np.einsum("t,tr->r", self.weights, self._columns)
             self.constant = float(rest.mean())
             self.residual = rest - self.constant
 
@@ -99,7 +112,8 @@ class _System:
             return self
         if (small := np.abs(self.weights) <= negligible).any():
             return self._keeping(~small, negligible)
-        inverse = np.asfortranarray(cho_solve((self._factor, True), np.eye(len(self.terms))))
+        inverse = lapack.dpotri(self._factor, lower=True)[0]
+        inverse += np.tril(inverse, -1).T
         weights, costs = self.weights.copy(), self._costs(self.terms)
         energy, freedom = self.energy + negligible**2, self._freedom
         kept = np.ones(len(weights), np.bool_)
@@ -122,38 +136,48 @@ class _System:
         """Fewer terms make each of the rest less likely, so they are pruned again."""
         if kept.all():
             return self
-        return _System(self._matrix, self._values, self.terms[kept]).pruned(negligible)
+        parts = self.terms[kept], self._columns[kept], self._gram[np.ix_(kept, kept)]
+        return _System(self._matrix, self._values, *parts).pruned(negligible)
 
-    def entering(self) -> I64:
-        """New terms that pay their cost, chosen one at a time from those a search finds."""
+    def extended(self) -> "_System | None":
+        """With the new terms that pay their cost, chosen in turn from those a search finds."""
         known = len(self.terms)
         room = min(MAX_TERMS - known, self._freedom - _SPARE_ROWS + 1)
         terms = self._matrix.candidates(self.residual, self.terms, 64 + known // 2)
         if room <= 0 or not len(terms):
-            return terms[:0]
+            return None
         costs = self._costs(np.vstack([self.terms, terms]))[known:]
         columns = self._matrix.columns(terms)
-        # Rows of a Cholesky factor: the candidates' parts along the terms known, then those chosen.
-        along = np.zeros((known + min(room, len(terms)), len(terms)))
-        if known:
-            shared = _covariance(self._columns, columns)
-            along[:known] = solve_triangular(self._factor, shared, lower=True)
-        sums = columns.sum(axis=1).astype(np.float64)
-        rows = self._matrix.rows
-        lengths = rows - sums**2 / rows - (along[:known] ** 2).sum(axis=0)
-        matches, energy, chosen = columns @ self.residual, self.energy, []
-        for row in range(known, len(along)):
+        shared, own = _covariance(self._columns, columns), _covariance(columns, columns)
+        along = solve_triangular(self._factor, shared, lower=True) if known else shared
+        chosen = self._choose(own - along.T @ along, columns @ self.residual, costs, room)
+        if not chosen:
+            return None
+        shared, own = shared[:, chosen], own[np.ix_(chosen, chosen)]
+        return _System(
+            self._matrix,
+            self._values,
+            np.vstack([self.terms, terms[chosen]]),
+            np.vstack([self._columns, columns[chosen]]),
+            np.block([[self._gram, shared], [shared.T, own]]),
+        )
+
+    def _choose(self, gram: F64, matches: F64, costs: F64, room: int) -> list[int]:
+        """`gram` is the covariance of the candidates' parts that the known terms do not explain."""
+        rows, lengths, energy = self._matrix.rows, gram.diagonal().copy(), self.energy
+        factor = np.zeros((min(room, len(gram)), len(gram)))  # Cholesky's, a row for each chosen.
+        chosen: list[int] = []
+        for row in range(len(factor)):
             usable = lengths > _COLLINEAR * rows
             gains = np.where(usable, matches**2 / np.where(usable, lengths, 1.0), 0.0)
             shares = np.minimum(gains / energy, 1 - 1e-9)
-            margins = -(rows - 2 - row) * np.log1p(-shares) - costs
+            margins = -(self._freedom - 1 - row) * np.log1p(-shares) - costs
             best = int(margins.argmax())
             if margins[best] <= 0 or energy <= 1e-9 * self.energy:
                 break
             chosen.append(best)
-            shared = columns @ columns[best] - sums * (sums[best] / rows)
-            along[row] = (shared - along[:row, best] @ along[:row]) / np.sqrt(lengths[best])
-            matches -= along[row] * (matches[best] / np.sqrt(lengths[best]))
-            lengths -= along[row] ** 2
+            factor[row] = (gram[best] - factor[:row, best] @ factor[:row]) / np.sqrt(lengths[best])
+            matches -= factor[row] * (matches[best] / np.sqrt(lengths[best]))
+            lengths -= factor[row] ** 2
             energy *= 1 - shares[best]
-        return terms[chosen]
+        return chosen
