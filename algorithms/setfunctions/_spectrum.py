@@ -56,7 +56,11 @@ class Spectrum:
         )
 
     def shapley_values(self) -> F64:
-        """The Shapley value of each element. They sum to `f(everything) - f(nothing)`."""
+        """The Shapley value of each element in this fitted function.
+
+        They describe the fit, not the oracle: they sum to the fit's `f(everything) - f(nothing)`,
+        and if it is noisy they may be far from the oracle's. For those, call `shapley`.
+        """
         values = np.zeros(self.n)
         for term, coefficient in self.coefficients.items():
             if len(term) % 2:  # A term's elements share its change, which is none if it is even.

@@ -69,3 +69,20 @@ def as_values(name: str, values: object, subsets: Bools) -> tuple[F64, float]:
             )
     single = array.dtype.kind == "f" and array.dtype.itemsize < 8
     return floats, float(np.finfo(np.float32 if single else np.float64).eps)
+
+
+def as_outputs(name: str, values: object, subsets: Bools) -> tuple[F64, float]:
+    """As `as_values`, but each subset may have a row of numbers."""
+    array = np.asanyarray(values)
+    if array.ndim < 2:
+        return as_values(name, values, subsets)
+    if array.ndim > 2 or len(array) != len(subsets) or not array.size:
+        count = len(subsets)
+        raise ValueError(
+            f"{name} must have shape ({count},) or ({count}, outputs), not {array.shape}"
+        )
+    array = array if np.ma.isMaskedArray(array) else np.asarray(array)
+    columns, precisions = zip(
+        *(as_values(name, column, subsets) for column in array.T), strict=True
+    )
+    return np.stack(columns, axis=1), max(precisions)

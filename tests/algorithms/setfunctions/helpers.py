@@ -1,5 +1,7 @@
 """Functions with known spectra, written without the code under test."""
 
+import math
+
 import numpy as np
 import pytest
 from scipy.linalg import hadamard
@@ -23,6 +25,16 @@ def transform(table):
     n = len(table).bit_length() - 1
     square = table.reshape(2 ** (n // 2), -1)
     return (hadamard(square.shape[0]) @ square @ hadamard(square.shape[1])).ravel() / len(table)
+
+
+def shapley_by_formula(function, n):
+    subsets, numbers = all_subsets(n), np.arange(2**n)
+    values, sizes = function(subsets).astype(float), subsets.sum(axis=1)
+    shares = np.array([1 / (n * math.comb(n - 1, size)) for size in range(n)])
+    without = [numbers[~subsets[:, element]] for element in range(n)]
+    return np.array(
+        [shares[sizes[s]] @ (values[s + 2**i] - values[s]) for i, s in enumerate(without)]
+    )
 
 
 def as_vector(coefficients, n):
