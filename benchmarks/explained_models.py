@@ -132,7 +132,7 @@ def weighted_vote(n: int, seed: int) -> Case:
         for weight in np.delete(weights, voter):
             counts[1:, weight:] += counts[:-1, : quota - weight].copy()
         truth[voter] = shares @ counts[:, quota - weights[voter] :].sum(axis=1)
-    return Case("Weighted vote", n, lambda subsets: 1.0 * (subsets @ weights >= quota), truth)
+    return Case("Weighted vote", n, lambda s: (s @ weights >= quota).astype(np.float64), truth)
 
 
 def airport(n: int, seed: int) -> Case:
