@@ -29,6 +29,7 @@ SUITES = (
     "cluster",
     "convolution",
     "setfunctions",
+    "shapley",
     "lowerbounds",
 )
 PACKAGES = (
