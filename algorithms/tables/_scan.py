@@ -30,12 +30,12 @@ class Scan(NamedTuple):
     """The columns to retype."""
     whole: bool = False
     """Whether a part that has further columns is refused."""
-    on_null_rows: Callable[[], None] | None = None
-    """If given, rows of nothing but nulls are left out, and it is called when there are some."""
     exact: bool = False
     """Whether a JSON number keeps digits that a double lacks. A stored sketch has only doubles."""
     labels: Sequence[str] = ()
     """What the batches call the columns, if a sketch knows them by other names."""
+    on_null_rows: Callable[[int], None] | None = None
+    """Is told, from any thread, how many rows of a batch hold nothing but nulls."""
 
     def map(self, work: Callable[[Rows], _T]) -> Generator[_T, None, None]:
         """The results of `work` in order. Of several errors, the first in the file is raised."""
@@ -70,7 +70,5 @@ class Scan(NamedTuple):
         rows = Rows(pa.record_batch(arrays, list(self.labels or self.columns)), rows.locate)
         if self.on_null_rows and all(array.null_count for array in arrays):
             filled = reduce(pc.or_, (array.is_valid() for array in arrays))
-            if filled.false_count:
-                self.on_null_rows()
-                return rows.where(filled)
+            self.on_null_rows(filled.false_count)
         return rows

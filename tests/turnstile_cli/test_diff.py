@@ -145,6 +145,12 @@ def test_a_first_line_that_could_be_a_row_is_settled_for_one_side(turnstile):
     turnstile("diff old new --read-old=--header")
 
 
+def test_sketch_says_when_a_skipped_line_could_be_a_row(turnstile):
+    said = turnstile("sketch old -o s", old="#ff0000\nblue\ngreen\n").err
+    assert "old, line 1 is left out above the table, but could be a row. Pass --no-comments" in said
+    assert "could be" not in turnstile("sketch old --comments -o s").err
+
+
 def pasted(message):
     return " ".join(re.findall(r"--type (?:'[^']*'|[^\s,]+)", message))
 

@@ -11,7 +11,7 @@ from typing import Any
 from algorithms.tables._columns import Choice, choose
 from algorithms.tables._diff.causes import likely_causes
 from algorithms.tables._diff.lookup import look_up
-from algorithms.tables._diff.pairing import has_whole_id, pair
+from algorithms.tables._diff.pairing import has_whole_id, pair, share_an_id
 from algorithms.tables._diff.plan import Plan, make_plan
 from algorithms.tables._diff.request import Request, make_request
 from algorithms.tables._diff.sides import open_sides
@@ -20,7 +20,7 @@ from algorithms.tables._diff.tolerance import beyond
 from algorithms.tables._result import Change, Row, TableDiff
 from algorithms.tables._sources.part import positions
 from algorithms.tables._sources.reader import Watcher
-from algorithms.tables.wording import Message, Option, plural
+from algorithms.tables.wording import Message, Option
 from sketches import Estimate, SetRecovery
 
 _CUT_IDS = Message(
@@ -31,6 +31,8 @@ _CUT_IDS = Message(
     ".",
 )
 _NO_IDS = "Rows are not paired, as a set's sketch keeps only their digests."
+_REPEATED_IDS = "Some rows are not paired, as their id is not unique."
+_NO_TOLERANCE = " The tolerance was not applied to them."
 
 
 def diff(
@@ -99,7 +101,7 @@ def compare(old: Any, new: Any, request: Request, watcher: Watcher) -> TableDiff
     notes = _Notes(watcher)
     with ExitStack() as resources:
         sides = open_sides(old, new, request, resources, notes)
-        plan = make_plan(sides, request, notes)
+        plan = make_plan(sides, request)
         answer = new_minus_old(plan, request.k, notes)
         removed, added = look_up(answer.sketch, answer.entries, plan)
     return _report(removed, added, answer, plan, request, notes)
@@ -124,15 +126,14 @@ def _report(
         if not all(has_whole_id(row, places) for row in removed + added):
             remarks.append(_NO_IDS if isinstance(answer.sketch, SetRecovery) else _CUT_IDS)
         removed, added, changed = pair(removed, added, names, places)
+        if share_an_id(removed, added, places):
+            remarks.append(_REPEATED_IDS + _NO_TOLERANCE * bool(request.tolerance))
     if request.tolerance and not complete:
         remarks.append("The tolerance was not applied, since the rows are only a sample.")
     elif request.tolerance:
-        kept = beyond(changed, names, plan.tolerance)
-        if within := len(changed) - len(kept):
-            remarks.append(f"Left out, as within the tolerance: {plural(within, 'changed row')}.")
-        if any(row.truncated for change in kept for row in change):
-            remarks.append("The tolerance was not applied to rows that are cut short.")
-        changed, left = kept, estimate.value - 2 * within
+        kept, said = beyond(changed, names, plan.tolerance)
+        changed, left = kept, estimate.value - 2 * (len(changed) - len(kept))
+        remarks += said
         estimate = Estimate(left, left, left, exact=True)
     olds, news = removed + [c.old for c in changed], added + [c.new for c in changed]
     most = estimate.value > answer.rows > 0

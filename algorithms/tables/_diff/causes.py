@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import TypeAlias
 
@@ -16,16 +17,10 @@ _Loosen: TypeAlias = Callable[[str], str]
 
 _FIELDS_TO_COMPARE = 4000
 _TYPES = ("decimal", "timestamp", "time", "uuid", "bool", "json")
+_UUID_TEXT_AS_BYTES = len(r"\x") + 2 * 36  # as it is read beside a column of 16 bytes
 _CODE = re.compile(r"0\d|\+")  # a postcode or a telephone number, more likely than a number
 
-_MOST_ROWS_DIFFER = Message(
-    "Most rows differ. Text is compared as it is written, so 1.50 differs from 1.5 and TRUE from "
-    "true. To read a column as a type, pass ",
-    Option("types", {"COL": "TYPE"}),
-    ", ",
-    Option("sketch_types_too"),
-    ".",
-)
+_AS_WRITTEN = "Text is compared as it is written, so 1.50 differs from 1.5 and TRUE from true. "
 _CAUSES: dict[str, _Loosen] = {
     Message(
         'null against "": pass ',
@@ -91,9 +86,33 @@ def likely_causes(
         )
     }
     if not types:
-        return [_MOST_ROWS_DIFFER]
+        return [_most_rows_differ(columns, whole[0], whole[1], saved)]
     start = f"Most rows differ. {_where(columns, types)}, values may only be spelled differently: "
     return [Message(start, _advice(columns, types, texts, saved, False))]
+
+
+def _most_rows_differ(
+    columns: Sequence[str], old: list[_Fields], new: list[_Fields], saved: Collection[int]
+) -> str:
+    """Where no cause is known, it names the columns without which the rows are alike, if any."""
+    places = [
+        place
+        for place in range(len(columns))
+        if Counter(row[place] for row in old) != Counter(row[place] for row in new)
+    ]
+    places = _explained(old, new, dict.fromkeys(places, _nothing) if columns[len(places) :] else {})
+    names = [columns[place] for place in places]
+    return Message(
+        f"Most rows differ{f', some only in {listed(names)}' if names else ''}. {_AS_WRITTEN}",
+        "To read a column as a type, pass ",
+        Option("types", {names[0] if len(names) == 1 else "COL": "TYPE"}),
+        Message(", ", Option("sketch_types_too")) if saved else "",
+        ".",
+    )
+
+
+def _nothing(_: str) -> str:
+    return ""
 
 
 def _explained(
@@ -116,6 +135,8 @@ def _explained(
 def _reader(type_: str, comma: bool) -> _Loosen:
     def read(text: str) -> str:
         plain = spellings.with_point(text) if comma and "," in text else text.strip()
+        if type_ == "uuid" and len(plain) == _UUID_TEXT_AS_BYTES:
+            plain = spellings.binary(plain).decode()
         return field_text(KINDS[type_].parse(plain)) or ""
 
     return read

@@ -28,6 +28,14 @@ def has_whole_id(row: Row, places: Sequence[int]) -> bool:
     return max(places) < len(row.fields) - row.truncated
 
 
+def share_an_id(removed: list[Row], added: list[Row], places: Sequence[int]) -> bool:
+    """Whether an id is on both sides of the rows that `pair` left, and so is on several rows."""
+    if not all(has_whole_id(row, places) for row in removed + added):
+        return False
+    old, new = ({tuple(row.fields[p] for p in places) for row in rows} for rows in (removed, added))
+    return bool(old & new - {(None,) * len(places)})
+
+
 def _by_id(rows: list[Row], places: Sequence[int]) -> dict[tuple[str | None, ...], Row]:
     """The rows that surely share their id with no other."""
     whole = [row for row in rows if has_whole_id(row, places)]

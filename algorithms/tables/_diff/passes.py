@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 
+from algorithms.tables._diff.empty_rows import settle_empty_rows
 from algorithms.tables._diff.plan import Plan
-from algorithms.tables._feed import add_rows
 from algorithms.tables._remote.client import RemoteReader
 from algorithms.tables._search import Fields, find_rows
+from algorithms.tables._sources.reader import Watcher
+from algorithms.tables._tally import add_table
 from sketches import Sketch
 from sketches._shared.arrays import U64
 
@@ -14,21 +16,22 @@ def remote_readers(plan: Plan) -> dict[int, RemoteReader]:
     return {sign: s.reader for sign, s in plan.scans.items() if isinstance(s.reader, RemoteReader)}
 
 
-def fill(sketches: Sequence[Sketch], plan: Plan) -> int:
+def fill(sketches: Sequence[Sketch], plan: Plan, watcher: Watcher) -> int:
     """Subtract the old table from each sketch and add the new, and give the larger's size.
 
     The sketches have the same options about keys. A remote table's share stays where it is, until
     `complete` asks for it.
     """
     remote = remote_readers(plan)
-    waiting = [reader.start_filling(plan.scans[sign], sketches) for sign, reader in remote.items()]
-    first, *others = sketches
-    sizes = [
-        add_rows(first, scan, scan.labels or scan.columns, sign, also=others)
+    waiting = {sign: far.start_filling(plan.scans[sign], sketches) for sign, far in remote.items()}
+    tallies = {
+        sign: add_table(sketches, scan, sign)
         for sign, scan in plan.scans.items()
         if sign not in remote
-    ]
-    return max(sizes + [finish() for finish in waiting], default=0)
+    }
+    tallies |= {sign: finish() for sign, finish in waiting.items()}
+    settle_empty_rows(sketches, tallies, plan, watcher)
+    return max((tally.rows for tally in tallies.values()), default=0)
 
 
 def complete(sketches: Sequence[Sketch], index: int, plan: Plan) -> None:

@@ -1,7 +1,6 @@
 """Step 2: settles which columns are compared, in which order, and as what types."""
 
-import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from algorithms.tables._columns import choose, choose_kinds, key_order
@@ -10,7 +9,7 @@ from algorithms.tables._diff.request import Request
 from algorithms.tables._diff.sides import Side, readers
 from algorithms.tables._diff.tolerance import Tolerance
 from algorithms.tables._scan import Scan
-from algorithms.tables._sources.reader import TableReader, Watcher
+from algorithms.tables._sources.reader import TableReader
 from algorithms.tables.wording import Message, Option, listed, refusal
 from sketches import IncompatibleSketchError, Sketch
 
@@ -30,9 +29,11 @@ class Plan(NamedTuple):
     tolerance: Mapping[str, Tolerance] = {}
     left_out: str = ""
     """For the summary: the columns that are not compared, though none was told to be ignored."""
+    whole_rows: bool = False
+    """Whether every column is compared."""
 
 
-def make_plan(sides: Sequence[Side], request: Request, watcher: Watcher) -> Plan:
+def make_plan(sides: Sequence[Side], request: Request) -> Plan:
     signed = dict(zip(_SIGNS, sides, strict=True))
     saved = {
         sign: (s.name, s.content) for sign, s in signed.items() if isinstance(s.content, Sketch)
@@ -64,14 +65,12 @@ def make_plan(sides: Sequence[Side], request: Request, watcher: Watcher) -> Plan
     asked = choose_kinds(request.types, first.columns, first.name)
     filled = readers(known)
     whole = request.columns is None
-    skip_null_rows = whole and not ignored and len({table.delimited for table in filled}) > 1
     scans = {
         sign: Scan(
             table,
             columns,
             implied_kinds(table, filled, columns) | asked,
             whole,
-            _null_row_note(table, watcher) if skip_null_rows else None,
             exact=not saved,
             labels=next((s.params.get("columns") or () for _, s in saved.values()), ()),
         )
@@ -79,9 +78,8 @@ def make_plan(sides: Sequence[Side], request: Request, watcher: Watcher) -> Plan
         if isinstance(table, TableReader) and table.columns
     }
     tolerance = _tolerance(request, first, set(columns) - set(ids))
-    return Plan(
-        columns, ids, scans, saved, tolerance, _left_out(known, {*columns, *ignored}, ids, chosen)
-    )
+    left_out = _left_out(known, {*columns, *ignored}, ids, chosen)
+    return Plan(columns, ids, scans, saved, tolerance, left_out, whole and not ignored)
 
 
 def _ignored(known: Sequence[Side], request: Request, ids: Sequence[str]) -> set[str]:
@@ -126,19 +124,6 @@ def _left_out(known: Sequence[Side], used: set[str], ids: Sequence[str], chosen:
         ".",
     )
     return Message(f"Not compared: {listed(rest)}.", "" if ids else advice)
-
-
-def _null_row_note(table: TableReader, watcher: Watcher) -> Callable[[], None]:
-    first = threading.Lock()
-
-    def note() -> None:
-        if first.acquire(blocking=False):
-            watcher.note(
-                f"{table.name}: rows of nothing but nulls are left out, as in delimited text they "
-                "pass for empty lines."
-            )
-
-    return note
 
 
 def _sketch_order(side: Side, columns: list[str], in_file_order: list[str]) -> list[str]:

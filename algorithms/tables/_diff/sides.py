@@ -14,7 +14,7 @@ from algorithms.tables._remote.address import is_remote
 from algorithms.tables._remote.client import RemoteFile
 from algorithms.tables._sources.members import parents
 from algorithms.tables._sources.memory import memory_source
-from algorithms.tables._sources.part import Location, positions
+from algorithms.tables._sources.part import Dropped, Location, positions
 from algorithms.tables._sources.pipes import Waiting
 from algorithms.tables._sources.reader import TableReader, Watcher
 from algorithms.tables._sources.registry import locate
@@ -84,7 +84,11 @@ def open_sides(
         reader.announce()
     _require_no_row_dropped(sides[0], sides[1], "old")
     _require_no_row_dropped(sides[1], sides[0], "new")
+    for side, other in zip(sides, reversed(sides), strict=True):
+        for line in _unsettled(side.content, other.content):
+            watcher.note(line.doubt(side.name))
     if request.rename and sides[0].columns:
+        _require_old_then_new(sides[0], request)
         sides[0] = _renamed(sides[0], request.rename)
     _lend_names(sides, watcher)
     return sides
@@ -114,9 +118,7 @@ def _require_no_row_dropped(side: Side, other: Side, role: str) -> None:
         doubts = [line for line in table.dropped if line.is_header and nameless]
     elif not theirs.columns:  # an empty file, from which any row shows a difference
         doubts = [
-            line
-            for line in table.dropped
-            if not line.has_rows_below and not any(map(is_usual_name, map(fold_name, line.cells)))
+            line for line in table.dropped if not (line.has_rows_below or _has_usual_name(line))
         ]
     elif has_header and not theirs.delimited and table.options.names is None:
         doubts = []  # the other side's names will bear the header out, or not
@@ -139,6 +141,41 @@ def _require_no_row_dropped(side: Side, other: Side, role: str) -> None:
                 f"{'header' if line.is_header else 'line above its rows'}. ",
                 line.remedy,
                 Option("one_side", role),
+            )
+
+
+def _unsettled(table: TableReader | Sketch, other: TableReader | Sketch) -> list[Dropped]:
+    """The lines that are left out on good grounds, though the other side cannot bear that out."""
+    if isinstance(table, Sketch):
+        return []
+    if isinstance(other, Sketch):
+        return [line for line in table.dropped if line.could_be_data and not line.is_header]
+    if other.named or not other.columns or table.options.header:
+        return []
+    # The word above a column of numbers may as well stand for a missing one.
+    return [line for line in table.dropped if line.is_header and not _has_usual_name(line)]
+
+
+def _has_usual_name(line: Dropped) -> bool:
+    return any(map(is_usual_name, map(fold_name, line.cells)))
+
+
+def _require_old_then_new(old: Side, request: Request) -> None:
+    """Names the two usual slips: a pair the wrong way round, and an old name in another option."""
+    used = mentioned(request.ids, request.columns, *request.types, *request.tolerance)
+    used -= set(map(fold_name, request.rename.values()))
+    for choice, name in request.rename.items():
+        was = fold_name(str(choice))
+        if was in used and was in old.columns and not was.isdecimal():
+            raise refusal(
+                f"{show(was)} is called {show(name)} after ",
+                Option("rename"),
+                ": use that name in the other options",
+            )
+        if was not in old.columns and not was.isdecimal() and fold_name(name) in old.columns:
+            raise refusal(
+                f"{old.name} has no column {show(was)}. The old side's name comes first, as in ",
+                Option("rename", {name: choice}),
             )
 
 

@@ -33,7 +33,7 @@ class Answer(NamedTuple):
 
 
 def new_minus_old(plan: Plan, k: int | None, watcher: Watcher) -> Answer:
-    return _with_sketch(plan, k) if plan.saved else _of_tables(plan, k, watcher)
+    return _with_sketch(plan, k, watcher) if plan.saved else _of_tables(plan, k, watcher)
 
 
 def _of_tables(plan: Plan, k: int | None, watcher: Watcher) -> Answer:
@@ -51,7 +51,7 @@ def _of_tables(plan: Plan, k: int | None, watcher: Watcher) -> Answer:
     size = k or _FIRST_K
     sampler = L0Sampler(size, **options(_LEVELS * size))
     ladder = [SparseRecovery(n, **options(n)) for n in _LADDER if is_remote and n <= 16 * size]
-    rows = fill(sketches := [*ladder, sampler], plan)
+    rows = fill(sketches := [*ladder, sampler], plan, watcher)
     for index, rung in enumerate(ladder):
         complete(sketches, index, plan)
         with suppress(DecodeError):
@@ -71,7 +71,7 @@ def _of_tables(plan: Plan, k: int | None, watcher: Watcher) -> Answer:
     capacity = min(estimate.upper + estimate.upper // 8, MAX_ROWS)
     while estimate.lower <= MAX_ROWS:
         recovery = SparseRecovery(capacity, **options(capacity))
-        _add_tables(recovery, plan)
+        _add_tables(recovery, plan, Watcher())  # the first pass gave the notes
         with suppress(DecodeError):
             everything, exact = read_out(recovery)
             assert exact is not None
@@ -85,7 +85,7 @@ def _of_tables(plan: Plan, k: int | None, watcher: Watcher) -> Answer:
     return Answer(sampler, entries, estimate, rows)
 
 
-def _with_sketch(plan: Plan, k: int | None) -> Answer:
+def _with_sketch(plan: Plan, k: int | None, watcher: Watcher) -> Answer:
     first_name, first = next(iter(plan.saved.values()))
     change = first.empty_like()
     for sign, (name, sketch) in plan.saved.items():
@@ -95,7 +95,7 @@ def _with_sketch(plan: Plan, k: int | None) -> Answer:
         raise refusal(
             f"{first_name} gives at most {most:,} rows. Make it again with ", Option("k", k)
         )
-    rows = _add_tables(change, plan)
+    rows = _add_tables(change, plan, watcher)
     advice = Message(f"Make {first_name} again as a sampler, or with a larger ", Option("k"))
     try:
         entries, estimate = read_out(change, k)
@@ -126,9 +126,9 @@ def _with_sketch(plan: Plan, k: int | None) -> Answer:
     return Answer(change, entries, estimate, rows)
 
 
-def _add_tables(sketch: Sketch, plan: Plan) -> int:
+def _add_tables(sketch: Sketch, plan: Plan, watcher: Watcher) -> int:
     """Subtract the old side and add the new, where they are tables. Gives the larger's size."""
-    rows = fill([sketch], plan)
+    rows = fill([sketch], plan, watcher)
     complete([sketch], 0, plan)
     return rows
 

@@ -16,9 +16,11 @@ from algorithms.tables._search import Fields, digests_of
 from algorithms.tables._sources.part import MAX_COLUMNS, Dropped, Location, Numbers, Piece
 from algorithms.tables._sources.reader import TableReader, Watcher
 from algorithms.tables._table_file import TableFile
+from algorithms.tables._tally import Tally
 from algorithms.tables._types.kinds import label_of
 from sketches import FormatError, Sketch, from_bytes
 from sketches._shared.arrays import U64
+from sketches._shared.batch import MAX_COUNT
 from sketches._shared.sketching import ids_of
 
 _MOST_SCHEMA_BYTES = 2**24
@@ -88,16 +90,17 @@ class RemoteReader(TableReader):
     ) -> Generator[Piece, None, None]:
         raise AssertionError("the rows of a remote table do not travel")
 
-    def start_filling(self, scan: Scan, likes: Sequence[Sketch]) -> Callable[[], int]:
-        """Has the far end sketch its rows in one pass. The result waits, and gives their number."""
+    def start_filling(self, scan: Scan, likes: Sequence[Sketch]) -> Callable[[], Tally]:
+        """As `add_table` there. The result waits for the end of the pass."""
         empty = [like.empty_like().to_bytes() for like in likes]
         self._connection.send("fill", {"scan": self._describe(scan), "sketches": empty})
 
-        def finish() -> int:
-            reply = self._connection.receive("filled").fields
-            if reply["null_rows"] and scan.on_null_rows:
-                scan.on_null_rows()
-            return int(reply["rows"])
+        def finish() -> Tally:
+            tally = Tally(**self._connection.receive("filled").fields)
+            with self._connection.checking():
+                if not 0 <= min(tally) <= max(tally) <= MAX_COUNT:
+                    raise Broken("an impossible number of rows")
+            return tally
 
         return finish
 
@@ -141,7 +144,6 @@ class RemoteReader(TableReader):
             "kinds": {name: label_of(kind) for name, kind in scan.kinds.items()},
             "whole": scan.whole,
             "exact": scan.exact,
-            "skip_null_rows": scan.on_null_rows is not None,
         }
 
 

@@ -31,7 +31,6 @@ _SCAN = {
     "kinds": {str: str},
     "whole": bool,
     "exact": bool,
-    "skip_null_rows": bool,
 }
 _SHAPES: dict[str, dict[Any, Any]] = {
     "open": {"path": str, "options": {str: _SETTING}, "expected": [str]},
@@ -46,7 +45,7 @@ _SHAPES: dict[str, dict[Any, Any]] = {
         "notes": [_TEXT],
     },
     "sketch": {},
-    "filled": {"rows": int, "null_rows": bool},
+    "filled": {"rows": int, "null_rows": int, "empty_rows": int},
     "rows": {"last": bool},
     "note": {"text": _TEXT},
     "busy": {"share": _AnyOf([_NONE, float])},

@@ -10,7 +10,6 @@ from typing import IO, Any
 import numpy as np
 import pyarrow as pa
 
-from algorithms.tables._feed import add_rows
 from algorithms.tables._readout import KEEPS_ROWS
 from algorithms.tables._remote import messages
 from algorithms.tables._remote.frames import (
@@ -26,6 +25,7 @@ from algorithms.tables._sources.part import Location
 from algorithms.tables._sources.reader import TableReader, Watcher
 from algorithms.tables._sources.registry import locate
 from algorithms.tables._table_file import TableFile
+from algorithms.tables._tally import add_table
 from algorithms.tables._types.kinds import kind_labelled
 from algorithms.tables.wording import Option, refusal
 from sketches import Sketch, from_bytes
@@ -143,11 +143,8 @@ class _Session(Watcher):
     def _fill(self, _: bytes, scan: dict[str, Any], sketches: list[bytes]) -> None:
         if not 1 <= len(sketches) <= _MOST_SKETCHES:
             raise Broken(f"{len(sketches):,} sketches to fill")
-        first, *others = self._sketches = list(map(_empty_sketch, sketches))
-        null_rows = threading.Event()
-        planned = self._scan(scan, null_rows)
-        rows = add_rows(first, planned, planned.labels or planned.columns, 1, also=others)
-        self._frames.send("filled", {"rows": rows, "null_rows": null_rows.is_set()})
+        self._sketches = list(map(_empty_sketch, sketches))
+        self._frames.send("filled", add_table(self._sketches, self._scan(scan), 1)._asdict())
 
     def _fetch(self, _: bytes, index: int) -> None:
         if not 0 <= index < len(self._sketches):
@@ -159,12 +156,12 @@ class _Session(Watcher):
         if not data or len(data) % 16 or like.params["key_type"] != "hashed":
             raise Broken("malformed digests")
         ids = np.frombuffer(data, "<u8").astype(np.uint64).reshape(-1, 2)
-        found = find_rows(like, ids, self._scan(scan, threading.Event()))
+        found = find_rows(like, ids, self._scan(scan))
         for batch in messages.pack_rows(found.values()):
             self._frames.send("rows", {"last": False}, batch)
         self._frames.send("rows", {"last": True})
 
-    def _scan(self, plan: dict[str, Any], null_rows: threading.Event) -> Scan:
+    def _scan(self, plan: dict[str, Any]) -> Scan:
         reader, names, columns = self._reader, plan["names"], plan["columns"]
         assert reader is not None
         if not (
@@ -179,7 +176,6 @@ class _Session(Watcher):
             columns,
             {name: kind_labelled(label) for name, label in plan["kinds"].items()},
             whole=plan["whole"],
-            on_null_rows=null_rows.set if plan["skip_null_rows"] else None,
             exact=plan["exact"],
             labels=plan["labels"],
         )

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 import pyarrow as pa
 
-from algorithms.tables.wording import Option, plural, refusal
+from algorithms.tables.wording import Message, Option, plural, refusal
 from sketches import Sketch
 from sketches._shared.arguments import show
 from sketches._shared.keys import fold_name
@@ -20,13 +20,6 @@ class Rows(NamedTuple):
     batch: pa.RecordBatch
     locate: Callable[[int], str]
     """From a row's index in `batch` to its place, such as "a.csv, line 7". It may be slow."""
-
-    def where(self, keep: pa.BooleanArray) -> "Rows":
-        import pyarrow.compute as pc
-
-        return Rows(
-            self.batch.filter(keep), lambda row: self.locate(pc.indices_nonzero(keep)[row].as_py())
-        )
 
 
 Piece: TypeAlias = Callable[[], Rows]
@@ -53,6 +46,12 @@ class Dropped(NamedTuple):
     could_be_data: bool
     has_rows_below: bool
 
+    def doubt(self, file: str) -> str:
+        """A note for where nothing can settle it."""
+        role = "as a header" if self.is_header else "above the table"
+        start = f"{file}, line {self.line} is left out {role}, but could be a row. "
+        return Message(start, self.remedy, ".")
+
 
 class Part(NamedTuple):
     """An open file. Its rows can be read once."""
@@ -72,6 +71,8 @@ class Part(NamedTuple):
     exact_pieces: Callable[[Sequence[str], Numbers], Iterator[Piece]] | None = None
     """As `pieces`, in a format whose numbers are text, and whose `schema` is only a guess."""
     dropped: Sequence[Dropped] = ()
+    empty_rows: Sequence[int] = ()
+    """Counts of the skipped lines that could be rows of nulls. It grows as pieces are parsed."""
 
 
 EMPTY = Part(pa.schema([]), lambda _: iter(()), ["empty"])

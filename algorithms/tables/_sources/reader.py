@@ -60,11 +60,16 @@ class TableReader:
         for column in self._sources[0].partition if self._sources else ():
             self.types.setdefault(column, pa.string())
         self._own_names = list(self.types)
+        self._empty_rows: list[Sequence[int]] = []
 
     @property
     def columns(self) -> list[str]:
         """In the file's order. There are none if the file is empty."""
         return list(self.types)
+
+    def empty_rows(self) -> int:
+        """How many lines the last pass skipped that could be rows of nulls."""
+        return sum(map(sum, self._empty_rows))
 
     def announce(self) -> None:
         """Say what was assumed about the first part."""
@@ -79,6 +84,7 @@ class TableReader:
     ) -> Generator[Piece, None, None]:
         """The rows of `columns`. If `whole`, a part that has further columns is refused."""
         own = dict(zip(self.types, self._own_names, strict=True))
+        self._empty_rows = []
         for index, source in enumerate(self._sources):
             with self._stack:
                 part = self._first
@@ -88,6 +94,7 @@ class TableReader:
                 self._unread = False
                 if not part.schema:
                     continue
+                self._empty_rows.append(part.empty_rows)
                 if index:
                     self._note(source.name, part, [])
                     self._require_no_row_dropped(source.name, part)
@@ -187,4 +194,7 @@ def open_files(
     name = locations[0].name + (f" and {len(files) - 1:,} more" if len(files) > 1 else "")
     reader = TableReader(name, sources, files[0], expected, resources, watcher)
     reader.announce()
+    for line in reader.dropped:
+        if line.could_be_data and not line.is_header:
+            watcher.note(line.doubt(name))
     return reader

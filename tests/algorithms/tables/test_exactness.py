@@ -162,6 +162,7 @@ def test_a_uuid_stored_as_bytes(write, type_):
     assert same(stored, write(f"v\n{ID}\n"), types={"v": "uuid"})
     assert same(stored, write(f"v\n\\x{ID.hex}\n"), types={"v": "uuid"})
     assert "types={'v': 'uuid'}" in diff(stored, column(ID.bytes, pa.uuid())).notes[-1]
+    assert "types={'v': 'uuid'}" in diff(stored, write(f"v\n{ID}\n")).notes[-1]
     for name in ("uuid", "bytes"):
         assert same(stored, column(ID.bytes, pa.uuid()), types={"v": name})
 
@@ -184,11 +185,6 @@ def test_quoted_empty_text_at_the_start_and_beside_bytes(write):
     file = TableFile(write('""\n5\n'), quoted_empty_is_text=True, header=False)
     assert same(file, pa.table({"v": ["", "5"]}))
     assert same(file, pa.table({"v": [b"", b"5"]}))
-
-
-def test_rows_of_nulls_are_not_left_out_in_silence(write):
-    result = diff(write("v\n1\n"), pa.table({"v": [1, None]}))
-    assert "new: rows of nothing but nulls are left out" in result.notes[-1]
 
 
 @pytest.fixture(params=["parquet", "jsonl", "embedded", "csv"])

@@ -1,5 +1,8 @@
 """A line that could be data is never dropped from one side only."""
 
+import re
+from pathlib import Path
+
 import pyarrow as pa
 import pytest
 
@@ -75,3 +78,31 @@ def test_a_line_that_cannot_be_a_row_may_be_on_one_side(write, first):
 def test_a_typed_table_bears_a_header_out(write):
     path = write("Report,\nfruit,colour\napple,red\n")
     assert diff(path, pa.table({"fruit": ["apple"], "colour": ["red"]})).differences.value == 0
+
+
+def test_a_word_above_numbers_is_a_header_but_that_is_said(write):
+    sides = write("ann,Bern,unknown\n" + ROWS, "a.csv"), write(ROWS)
+    assert "a.csv, line 1 is left out as a header, but could be a row" in diff(*sides).notes[2]
+    for settled in TableFile(sides[0], header=True), write("name,city,n\n" + ROWS, "b.csv"):
+        assert "could be" not in " ".join(diff(settled, sides[1]).notes)
+
+
+def test_a_sketch_cannot_settle_a_line_so_that_is_said(write):
+    sketch = SparseRecovery(4, key_type="hashed", columns=["1"])
+    sketch.update(["blue", "green"])
+    note = diff(sketch, write("#ff0000\nblue\ngreen\n")).notes[-1]
+    assert "line 1 is left out above the table, but could be a row" in note
+    assert "comments=False" in note
+
+
+def examples_of_the_manual():
+    page = Path(__file__).parents[3] / "docs" / "reference" / "headers.md"
+    return re.findall(r"^\| `(.*⏎.*?)` \| (.*?) \|", page.read_text("utf-8"), re.MULTILINE)
+
+
+@pytest.mark.parametrize(("text", "claim"), examples_of_the_manual())
+def test_the_manual_tells_how_its_examples_are_read(write, text, claim):
+    path = write(text.replace("⏎", "\n"))
+    brief = {"Header": "header on line 1", "Data": "no header"}
+    expected = brief.get(claim) or re.search(r"header on line \d", claim)[0]
+    assert diff(path, path).notes[0].endswith(expected)

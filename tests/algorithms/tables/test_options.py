@@ -3,7 +3,7 @@
 import copy
 import json
 import pickle
-from datetime import datetime
+from datetime import datetime, time, timedelta
 
 import pyarrow as pa
 import pytest
@@ -83,12 +83,44 @@ def test_the_error_for_one_other_name_suggests_it():
         (1e308, float("inf"), "200%", False),
         (datetime(2024, 1, 1, 23, 59, 59, 500_000), datetime(2024, 1, 2), 0.5, True),
         (datetime(2024, 1, 1, 23, 59, 59, 499_999), datetime(2024, 1, 2), 0.5, False),
+        (time(9, 59, 59, 500_000), time(10), 0.5, True),
+        (time(9, 59, 59, 499_999), time(10), 0.5, False),
+        (timedelta(seconds=-0.5), timedelta(seconds=0.5), 1, True),
+        (timedelta(seconds=-0.5), timedelta(seconds=0.5), 0.9, False),
+        (timedelta(hours=100), timedelta(hours=101), "1%", True),
     ],
 )
 def test_tolerance(old, new, limit, within):
     tables = (pa.table({"id": [1], "v": [value]}) for value in (old, new))
     result = diff(*tables, id="id", tolerance={"v": limit})
     assert (len(result.changed), result.differences.value) == ((0, 0) if within else (1, 2))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "limit"),
+    [("1,50", "1,51", 9), ("00:00:01", "1", 9), ("2024-01-01", "2024-01-02", "50%")],
+)
+def test_a_tolerance_that_cannot_measure_says_so(old, new, limit):
+    tables = (pa.table({"id": [1], "v": [value]}) for value in (old, new))
+    result = diff(*tables, id="id", tolerance={"v": limit})
+    assert len(result.changed) == 1
+    assert f"not applied to '{old}' and '{new}' in column v" in result.notes[-1]
+
+
+def test_rows_whose_id_is_repeated_are_not_paired_and_it_is_said():
+    old, new = (pa.table({"id": [1, 1], "v": values}) for values in ([1, 5], [2, 6]))
+    result = diff(old, new, id="id", tolerance={"v": 1})
+    assert (len(result.removed), len(result.added)) == (2, 2)
+    assert result.notes[-1].endswith("not unique. The tolerance was not applied to them.")
+    assert "unique" not in " ".join(diff(old, new, id="v").notes)
+
+
+def test_when_most_rows_differ_the_column_is_named():
+    old, new = (OLD.append_column("day", [[day] * 3]) for day in ("2024-01-31", "31/01/2024"))
+    [note] = diff(old, new).notes
+    assert note.startswith("Most rows differ, some only in day.")
+    assert note.endswith("pass types={'day': 'TYPE'}.")
+    assert diff(old[:1], new[1:]).notes[0].startswith("Most rows differ. ")
 
 
 def test_tolerance_keeps_a_row_with_any_other_change():
@@ -113,6 +145,8 @@ def test_tolerance_is_not_applied_to_a_sample_or_to_cut_rows():
         ({"ignore": "city", "old": sketch_of(OLD)}, "cannot leave out city"),
         ({"rename": {"town": "city"}}, "old has no column 'town'"),
         ({"rename": {"city": "price"}}, "two columns named 'price'"),
+        ({"rename": {"cost": "price"}}, r"comes first, as in rename=\{'price': 'cost'\}"),
+        ({"rename": {"id": "no"}, "id": "id"}, "'id' is called 'no' after rename"),
         ({"rename": ["city"]}, "rename must map"),
         ({"rename": {"city": 2}}, "rename must map"),
         ({"tolerance": {"price": 1}}, "needs id="),

@@ -41,6 +41,7 @@ def open_delimited(
         named,
         delimited=True,
         dropped=dropped_lines(layout, options, expected),
+        empty_rows=parser.empty_rows,
     )
 
 
@@ -70,6 +71,7 @@ class _Parser:
             and not header[index].strip()
             and not any(row[index].strip() for row in layout.sample)
         ]
+        self.empty_rows = [layout.empty_rows]
         self._header = None
         if layout.header and layout.header.filled and options.header is None:
             self._header = self._dialect.values(layout.header.record.text)
@@ -78,7 +80,8 @@ class _Parser:
         batch = self._parse_plain(block.data)
         if batch is None:
             decode(self._file, block)
-            columns = list(zip(*(fields for _, fields in self._rows(block)), strict=True))
+            found = self._rows(block, self.empty_rows)
+            columns = list(zip(*(fields for _, fields in found), strict=True))
             arrays = [pa.array(column, pa.string()) for column in columns]
             batch = pa.record_batch(
                 arrays or [pa.nulls(0, pa.string())] * len(self.names), self.names
@@ -109,6 +112,7 @@ class _Parser:
                     delimiter=delimiter,
                     quote_char='"' if quoted else False,
                     newlines_in_values=quoted,
+                    ignore_empty_lines=len(self.names) > 1,
                 ),
                 csv.ConvertOptions(
                     column_types=dict.fromkeys(self.names, pa.string()),
@@ -127,7 +131,9 @@ class _Parser:
         if dialect.padded:
             batch = pa.record_batch([_unpad(column) for column in batch.columns], self.names)
         if all(column.null_count for column in batch.columns):
-            batch = batch.filter(reduce(pc.or_, (column.is_valid() for column in batch.columns)))
+            filled = reduce(pc.or_, (column.is_valid() for column in batch.columns))
+            self.empty_rows.append(filled.false_count)
+            batch = batch.filter(filled)
         return batch
 
     def _may_hold_comment(self, data: bytes) -> bool:
@@ -152,14 +158,15 @@ class _Parser:
             and bool(pc.ascii_is_space(batch[0]).true_count)
         )
 
-    def _rows(self, block: Block) -> Iterator[tuple[int, list[bytes | None]]]:
-        """Each row of data with the number of its line."""
-        comments, width = self._options.comments, len(self.names)
+    def _rows(self, block: Block, empty: list[int]) -> Iterator[tuple[int, list[bytes | None]]]:
+        """Each row of data with the number of its line. `empty` gets the count of empty ones."""
+        comments, width, count = self._options.comments, len(self.names), 0
         for _, line, text, _ in self._dialect.records(block):
             if comments and text.startswith(b"#"):
                 continue
             fields = self._dialect.values(text)
             if fields.count(None) == len(fields) or (len(fields) == 1 and text.isspace()):
+                count += fields.count(None) == width
                 continue
             if comments is None and text.startswith(b"#"):
                 if len(fields) != width and (len(fields) == 1 or text.startswith(b"# ")):
@@ -182,6 +189,7 @@ class _Parser:
                     " if this line is data",
                 )
             yield line, fields
+        empty.append(count)
 
     def _ragged(self, line: int, text: bytes, count: int) -> ValueError:
         width = len(self.names)
@@ -198,7 +206,7 @@ class _Parser:
         )
 
     def _locate(self, block: Block, row: int) -> str:
-        line, _ = next(islice(self._rows(block), row, None))
+        line, _ = next(islice(self._rows(block, []), row, None))
         return f"{self._file}, line {line}"
 
 

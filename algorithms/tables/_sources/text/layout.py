@@ -46,6 +46,8 @@ class Layout(NamedTuple):
     titles: list[Row]
     comments: list[Row]
     """Those above the table that no option made comments."""
+    empty_rows: int
+    """How many lines above a table with no header could be its rows of nulls."""
 
 
 def detect(
@@ -88,6 +90,7 @@ def detect(
         least = Verdict.UNSURE if options.names is None else Verdict.LIKELY
         named = first.record.sound and _judge(rows, expected) >= least
     body = table.after(first.record.start)
+    above = Block(head.data[: len(head.data) - len(body.data)], head.line)
     if named and first.record.sound:
         line_end = LINE.match(body.data, len(first.record.text))
         body = body.after(line_end.end() if line_end else 0)
@@ -101,7 +104,13 @@ def detect(
         first.record.line - 1,
         titles,
         remarks,
+        0 if named else _count_empty(above, dialect, width),
     )
+
+
+def _count_empty(block: Block, dialect: Dialect, width: int) -> int:
+    sound = (record for record in dialect.records(block) if record.sound)
+    return sum(dialect.values(record.text) == [None] * width for record in sound)
 
 
 def _comments_end(data: bytes, comments: bool | None) -> int:

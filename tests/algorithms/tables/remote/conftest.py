@@ -1,6 +1,6 @@
 import pytest
 
-from algorithms.tables._remote import process
+from algorithms.tables._remote import process, server
 from tests.algorithms.tables.remote.loopback import Loopback
 
 
@@ -17,5 +17,6 @@ def link(monkeypatch, tmp_path):
             return self.made[-1]
 
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(server, "_BUSY_SECONDS", 3600)  # or a slow machine would add messages
     monkeypatch.setattr(process, "Popen", connect := Link())
     return connect

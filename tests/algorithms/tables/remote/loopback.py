@@ -14,7 +14,10 @@ class Tap:
 
     def __init__(self, descriptor, change):
         self.writes, self._file, self._change = [], io.FileIO(descriptor, "w"), change
-        self.close, self.flush = self._file.close, self._file.flush
+        self.close = self._file.close
+
+    def flush(self):
+        """Nothing is buffered, and the near end may have closed the pipe since the last write."""
 
     def write(self, data):
         self.writes.append(bytes(data))

@@ -45,6 +45,8 @@ FILES = {
     "parts/a=1/0.csv": "b\n5\n",
     "parts/a=3/0.csv": "b\n6\n",
     "empty.csv": "",
+    "gaps.csv": "a,b\n1,5\n,\n",
+    "nulls.jsonl": '{"a": 1, "b": 5}\n{}\n{}\n{}\n',
     "$(touch x); 'y' %20?#.csv": "a,b\n1,5\n",
 }
 
@@ -89,6 +91,8 @@ def outcome(old, new, far, **options):
         ("nested.jsonl", "nested.parquet", {}),
         ("parts", "named.csv", {}),
         ("empty.csv", "named.csv", {}),
+        ("gaps.csv", "nulls.jsonl", {}),
+        ("gaps.csv", "named.csv", {}),
         ("$(touch x); 'y' %20?#.csv", "named.csv", {}),
     ],
 )
@@ -169,7 +173,7 @@ def test_both_ends_scan_at_once(monkeypatch):
         return call
 
     for module in passes, server:
-        for name in "add_rows", "find_rows":
+        for name in "add_table", "find_rows":
             monkeypatch.setattr(module, name, meeting(getattr(module, name)))
     assert diff("bare.csv", remote("named.csv")).differences.value == 2
     assert len(met) == 4
@@ -188,7 +192,7 @@ def test_a_path_may_start_at_the_home_folder(monkeypatch, tmp_path):
 
 
 def test_all_that_a_scan_holds_travels():
-    sent = set(messages._SCAN) - {"names", "skip_null_rows"} | {"reader", "on_null_rows"}
+    sent = set(messages._SCAN) - {"names"} | {"reader", "on_null_rows"}
     assert sent == set(Scan._fields)
     for kind in [*kinds.KINDS.values(), kinds.kind_beside(pa.float32()), kinds.JSON_NUMBER]:
         for variant in kind, kind._replace(lenient=True):

@@ -74,10 +74,10 @@ def test_lost_bytes_leave_neither_end_waiting(run, direction, monkeypatch):
 
 
 def test_a_long_pass_is_no_silence(run, monkeypatch):
-    add_rows = server.add_rows
+    add_table = server.add_table
     monkeypatch.setattr(connection, "SILENT_SECONDS", 1)
     monkeypatch.setattr(server, "_BUSY_SECONDS", 0.05)
-    monkeypatch.setattr(server, "add_rows", lambda *a, **k: time.sleep(1.3) or add_rows(*a, **k))
+    monkeypatch.setattr(server, "add_table", lambda *a, **k: time.sleep(1.3) or add_table(*a, **k))
     assert run().complete
 
 
@@ -151,7 +151,7 @@ def test_a_message_inflates_only_to_its_stated_size():
 
 OPEN = {"path": "/dev/null", "options": {}, "expected": []}
 SCAN = {"names": [], "columns": ["a"], "labels": [], "kinds": {}}
-SCAN |= dict.fromkeys(["whole", "exact", "skip_null_rows"], False)
+SCAN |= dict.fromkeys(["whole", "exact"], False)
 EMPTY = SparseRecovery(1).to_bytes()
 
 
