@@ -4,7 +4,7 @@
 #include <algorithm>
 
 #include "common/python.h"
-#include "compact/recurrence.h"
+#include "compact/algebra.h"
 #include "compact/table.h"
 
 using namespace turnstile;
@@ -79,6 +79,12 @@ TURNSTILE_MODULE(module) {
   module.def("shortest_recurrence", [](const Residues& terms, u32 prime) {
     require(is_modulus(prime), "the prime is out of range");
     return shortest_recurrence(terms, prime);
+  });
+  module.def("roots", [](const Residues& monic, u32 prime) {
+    require(is_modulus(prime), "the prime is out of range");
+    require(monic.size() > 1 && monic.back() == 1, "the polynomial is not monic");
+    nb::gil_scoped_release released;
+    return roots(monic, prime);
   });
   module.def("continued", [](Residues terms, const Residues& rule, std::size_t length, u32 prime) {
     require(is_modulus(prime), "the prime is out of range");

@@ -1,30 +1,10 @@
-#include "compact/recurrence.h"
-
+// Linear recurrences. Twin: sketches/_compact/algebra.py.
 #include <algorithm>
 #include <utility>
 
+#include "compact/algebra.h"
+
 namespace turnstile::compact {
-namespace {
-
-// The halves of the products are summed apart, so that the loop has no division.
-template <typename First, typename Second>
-u64 dot(First first, Second second, std::size_t size, u64 prime) {
-  u64 low = 0, high = 0;
-  for (std::size_t i = 0; i < size; ++i) {
-    const u64 product = u64{*first++} * *second++;
-    low += product & 0xFFFFFFFF, high += product >> 32;
-  }
-  return ((high % prime << 32) + low) % prime;
-}
-
-u64 inverse(u64 base, u64 prime) {
-  u64 result = 1;
-  for (u64 exponent = prime - 2; exponent; exponent >>= 1, base = base * base % prime)
-    if (exponent & 1) result = result * base % prime;
-  return result;
-}
-
-}  // namespace
 
 Residues shortest_recurrence(const Residues& terms, u32 prime) {
   // Both have their highest coefficient first. `older` last failed `gap` terms ago, by 1/`scale`.

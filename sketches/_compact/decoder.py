@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sketches._compact.recurrence import shortest_recurrence
+from sketches._compact.algebra import roots, shortest_recurrence
 from sketches._compact.table import SumTable
-from sketches._shared.power_sums import weighted_members_of
+from sketches._shared.power_sums import weight_of
 
 
 def first_keys(table: SumTable, wanted: int) -> tuple[dict[int, int], bool] | None:
@@ -30,11 +30,14 @@ def _read_level(table: SumTable, index: int) -> list[tuple[int, int]] | None:
     locator = shortest_recurrence(sums, prime)
     if not 0 < len(locator) - 1 <= layout.capacity:
         return None
-    weights = weighted_members_of(sums, locator, prime)
-    if weights is None or max(weights) > end - start:
+    members = roots(locator, prime)
+    if not members or members[-1] > end - start:
         return None
     half = prime // 2
-    found = sorted((start + x - 1, (weight + half) % prime - half) for x, weight in weights.items())
+    found = [
+        (start + member - 1, (weight_of(member, sums, locator, prime) + half) % prime - half)
+        for member in members
+    ]
     positions, counts = np.array(found, np.int64).T
     verified = layout.check_of(positions.astype(np.uint64), counts) == int(table.checks[index])
     return found if verified else None

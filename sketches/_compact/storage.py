@@ -4,7 +4,7 @@ Twice as many terms as its order decide a recurrence, and so all later terms. A 
 therefore costs two sums a key, and nothing has to be decoded to see that.
 """
 
-from sketches._compact.recurrence import continued, shortest_recurrence
+from sketches._compact.algebra import continued, shortest_recurrence
 from sketches._shared.field import P
 
 

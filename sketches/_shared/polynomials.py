@@ -37,7 +37,7 @@ def _split(polynomial: U64, shift: int, prime: int) -> Iterator[int]:
         character = _power(linear, prime // 2, polynomial, prime)
         character[0] = (character[0] + prime - 1) % prime
         factor = _gcd(polynomial, _trim(character), prime)
-    for part in sorted((factor, divide(polynomial, factor, prime)[0]), key=len):
+    for part in sorted((factor, _divide(polynomial, factor, prime)[0]), key=len):
         yield from _split(part, shift, prime)
 
 
@@ -56,7 +56,7 @@ def _multiply(a: U64, b: U64, prime: int) -> U64:
     return product
 
 
-def divide(a: U64, monic: U64, prime: int) -> tuple[U64, U64]:
+def _divide(a: U64, monic: U64, prime: int) -> tuple[U64, U64]:
     """The quotient and the remainder."""
     a, degree = a.copy(), len(monic) - 1
     for top in range(len(a) - 1, degree - 1, -1):
@@ -67,7 +67,7 @@ def divide(a: U64, monic: U64, prime: int) -> tuple[U64, U64]:
 def _gcd(monic: U64, other: U64, prime: int) -> U64:
     while len(other):
         divisor = other * pow(int(other[-1]), -1, prime) % prime
-        monic, other = divisor, divide(monic, divisor, prime)[1]
+        monic, other = divisor, _divide(monic, divisor, prime)[1]
     return monic
 
 
@@ -75,7 +75,7 @@ def _power(linear: U64, exponent: int, modulus: U64, prime: int) -> U64:
     """`linear ** exponent` modulo a monic polynomial of degree at least 2."""
     degree = len(modulus) - 1
     # Barrett's method: with this reciprocal, a reduction is two products.
-    reciprocal = divide(np.eye(1, 2 * degree + 1, 2 * degree, np.uint64)[0], modulus, prime)[0]
+    reciprocal = _divide(np.eye(1, 2 * degree + 1, 2 * degree, np.uint64)[0], modulus, prime)[0]
     result: U64 = np.eye(1, degree, 0, np.uint64)[0]
     for bit in f"{exponent:b}":
         result = _multiply(result, result, prime)

@@ -11,7 +11,7 @@ from operator import mul
 import numpy as np
 
 from sketches._shared.arrays import U64
-from sketches._shared.polynomials import divide, roots_of
+from sketches._shared.polynomials import roots_of
 
 _BLOCK = 2**15  # table entries that stay in cache
 
@@ -44,20 +44,15 @@ def members_of(sums: U64, prime: int) -> Iterator[int] | None:
     return roots_of(_locator(sums.tolist(), prime), prime) if sums.any() else iter(())
 
 
-def weighted_members_of(sums: list[int], locator: list[int], prime: int) -> dict[int, int] | None:
-    """Each member's weight, or `None` if `locator`, a recurrence of `sums`, has the wrong roots."""
-    polynomial = np.array(locator, np.uint64)
-    if (members := roots_of(polynomial, prime)) is None:
-        return None
-    weights = {}
-    for member in members:
-        # This quotient is zero at every other member, so it picks one member's terms from the sums.
-        others = divide(polynomial, np.array([prime - member, 1], np.uint64), prime)[0].tolist()
-        at_member = 0
-        for coefficient in reversed(others):
-            at_member = (at_member + coefficient) * member % prime
-        weights[member] = sum(map(mul, others, sums)) * pow(at_member, -1, prime) % prime
-    return weights
+def weight_of(member: int, sums: list[int], locator: list[int], prime: int) -> int:
+    """The weight of one member in `sums`, given the locator of them all."""
+    # The locator over (x - member) is zero at every other member, so it picks out this one's terms.
+    coefficient = picked = at_member = 0
+    for degree in reversed(range(len(locator) - 1)):
+        coefficient = (coefficient * member + locator[degree + 1]) % prime
+        picked += coefficient * sums[degree]
+        at_member = (at_member + coefficient) * member % prime
+    return picked * pow(at_member, -1, prime) % prime
 
 
 def _locator(sums: list[int], prime: int) -> U64:

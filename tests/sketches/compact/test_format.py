@@ -10,7 +10,7 @@ import pytest
 import sketches
 from sketches import CompactSampler, FormatError
 from sketches._compact import storage
-from sketches._compact.recurrence import continued, shortest_recurrence
+from sketches._compact.algebra import continued, roots, shortest_recurrence
 from sketches._core import file
 from sketches._shared.power_sums import level_capacity
 from tests.sketches.compact import specification
@@ -91,6 +91,14 @@ def test_every_level_of_a_tiny_field_has_one_record(backend):
         else:
             with pytest.raises(ValueError, match="order"):
                 storage.unpack(record, 3, 3)
+
+
+@pytest.mark.parametrize(("prime", "degree"), [(3, 1), (3, 2), (3, 3), (5, 4), (7, 3)])
+def test_every_polynomial_of_a_tiny_field_gives_its_roots_or_none(prime, degree, backend):
+    for lower in itertools.product(range(prime), repeat=degree):
+        monic = [*lower, 1]
+        zeros = [x for x in range(1, prime) if np.polyval(monic[::-1], x) % prime == 0]
+        assert roots(monic, prime) == (zeros if len(zeros) == degree else [])
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Linear recurrences modulo a prime. Twin: native/compact/recurrence.cpp.
+"""The steps of decoding that have native kernels. Twin: native/compact/algebra.h.
 
 A *recurrence* of order L is a monic polynomial of that degree, lowest coefficient first, whose dot
 product with any L + 1 consecutive terms is zero. The shortest recurrence of the power sums of L
@@ -7,7 +7,10 @@ members is their locator, if there are at least 2L sums.
 
 from operator import mul
 
+import numpy as np
+
 from sketches._shared.backend import COMPILED, backend
+from sketches._shared.polynomials import roots_of
 
 if COMPILED:
     from sketches._compact import _native
@@ -41,3 +44,10 @@ def continued(terms: list[int], recurrence: list[int], length: int, prime: int) 
     for index in range(len(terms), length):
         terms.append(-sum(map(mul, recurrence, terms[index - order :])) % prime)
     return terms
+
+
+def roots(monic: list[int], prime: int) -> list[int]:
+    """In rising order, for a degree above zero. None unless that many are distinct and not zero."""
+    if backend() != "numpy":
+        return _native.roots(monic, prime)
+    return sorted(roots_of(np.array(monic, np.uint64), prime) or ())
