@@ -1,4 +1,4 @@
-"""The bytes of a subset code. docs/guides/lower-bounds.md specifies them; users may store them."""
+"""The bytes of a subset code. docs/format/subset-codes.md specifies them; users may store them."""
 
 from typing import NamedTuple
 
