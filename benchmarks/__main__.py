@@ -31,6 +31,7 @@ SUITES = (
     "setfunctions",
     "shapley",
     "lowerbounds",
+    "compact",
 )
 PACKAGES = (
     *("numpy", "scipy", "pyarrow", "duckdb", "datasketches", "dask", "pyspark"),

@@ -9,8 +9,11 @@ from algorithms.tables.comparing import key_fields, read_out, reading_order
 from algorithms.tables.reading import positions
 from algorithms.tables.wording import plural
 from sketches import (
+    CompactSampler,
     DecodeError,
     DistinctCounter,
+    Entries,
+    Estimate,
     GraphSketch,
     Grouped,
     HashedKey,
@@ -49,6 +52,8 @@ def answer_of(sketch: Sketch) -> Answer:
         return _graph(sketch)
     if isinstance(sketch, LpSampler):
         return _weighted(sketch)
+    if isinstance(sketch, CompactSampler):
+        return _compact(sketch)
     if isinstance(sketch, SetRecovery):
         advice = "A set keeps only digests: diff it with a table, or make it with a --key-type."
         return _exact(sketch)._replace(on_cut_keys=advice)
@@ -56,7 +61,19 @@ def answer_of(sketch: Sketch) -> Answer:
 
 
 def _exact(sketch: Sketch) -> Answer:
-    entries, support = read_out(sketch)
+    return _listed(sketch, *read_out(sketch))
+
+
+def _compact(sketch: CompactSampler) -> Answer:
+    entries = sketch.sample()
+    size = len(entries)
+    if entries.complete:
+        return _listed(sketch, entries, Estimate(size, size, size, exact=True))
+    summary = f"A uniform sample of {plural(size, 'key')}, out of more."
+    return _listed(sketch, entries, None)._replace(summary=summary)
+
+
+def _listed(sketch: Sketch, entries: Entries, support: Estimate | None) -> Answer:
     counts: Mapping[Any, int] = entries
     keys = plural(len(entries), "key")
     if entries.complete:

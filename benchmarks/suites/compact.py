@@ -81,7 +81,7 @@ def _speed(report: Report, keys: I64, counts: I64) -> None:
 
 
 def _promise(report: Report) -> None:
-    seeds, rate = 300 if report.quick else 10_000, 2**-4
+    seeds, rate = 300 if report.quick else 4000, 2**-4
     report.text(
         f"### Failures and fairness\n\n{seeds:,} seeds for each row, at `failure_rate={rate}`, so "
         "that failures can be seen. The first support is the hardest: one key more than a level "
