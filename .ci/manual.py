@@ -34,6 +34,7 @@ MODULES = (
     "sketches.extend",
     "sketches.hashing",
     "sketches.dask",
+    "sketches.spark",
     "algorithms.tables",
     "algorithms.convolution",
     "algorithms.setfunctions",

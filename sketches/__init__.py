@@ -2,6 +2,7 @@
 
 from sketches import dask as dask  # not in __all__, where a star import would shadow Dask
 from sketches import extend, hashing
+from sketches import spark as spark
 from sketches._classes.compact_sampler import CompactSampler
 from sketches._classes.distinct_counter import DistinctCounter
 from sketches._classes.duplicate_finder import Audit, DuplicateFinder, NegativeCountError

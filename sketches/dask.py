@@ -1,56 +1,54 @@
 """Sketches of Dask collections: each partition is sketched where it lies, and a tree merges them.
 
 The partition step is an operation of the collection itself, so that Dask fuses it with the task
-that makes the partition and has no partition to move. Between tasks a sketch travels as its file:
-that is compact, tells the scheduler its true size, and cannot be changed by a task that is rerun.
+that makes the partition and has no partition to move.
 """
 
 from collections.abc import Callable, Iterable
 from functools import partial
-from itertools import tee
 from numbers import Integral
-from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sketches._cluster import dask_tasks, pairing
+from sketches._cluster.dask_tasks import Beside
+from sketches._cluster.partitions import Sketcher, Updates, as_list, is_name
 from sketches._core.sketch import Sketch
-from sketches._keys.pieces import fold_name, is_instance
+from sketches._keys.pieces import is_instance
 from sketches._shared.arguments import integer, optional_module, show
 from sketches._shared.batch import MAX_COUNT
+from sketches._shared.cluster import FAN_IN
 
 if TYPE_CHECKING:
     from dask.delayed import Delayed
 
 __all__ = ["sketch"]
 
-_FAN_IN = 16
+_PLURALS = {"delta": "deltas", "by": "groups"}
 
 
-class _Empty:
-    """Makes empty sketches. Its pickle names their class, which a worker then imports."""
-
-    def __init__(self, like: Sketch) -> None:
-        self._like = like.empty_like()
-
-    def __call__(self) -> Sketch:
-        return self._like.empty_like()
-
-
-def sketch(collection: Any, like: Sketch, *, key: Any = None, delta: Any = None) -> "Delayed":
+def sketch(
+    collection: Any, like: Sketch, *, key: Any = None, delta: Any = None, by: Any = None
+) -> "Delayed":
     """A `Delayed` of the sketch of a Dask array, bag, series or dataframe.
 
-    `like` gives the class and options. Its counts are ignored, and it does not change.
+    `key`, `delta` and `by` pick from a dataframe's columns, a structured array's fields or a bag's
+    elements. A function gets one element of a bag, or one partition of anything else.
 
-    `key` and `delta` pick from a dataframe's columns, a structured array's fields or a bag's
-    elements: each is a name or a function, and `key` may be a list of names. A function gets one
-    element of a bag, or one partition of anything else. By default the key is the whole value or
-    row, less the column that `delta` names, and every delta is 1. `delta` may also be one integer,
-    or a Dask series or array with one for each key.
+    Args:
+        collection: The updates.
+        like: Gives the class and options. Its counts are ignored, and it does not change.
+        key: A name, a list of names or a function. By default the whole value or row, less the
+            columns that `delta` and `by` name.
+        delta: A name, a function, a Dask series or array with one for each key, or one integer for
+            all. By default 1.
+        by: The group of each key: a name, a list of names, a function, or a Dask series or array.
+            The result is then a `Grouped`.
 
     Raises:
-        TypeError, ValueError: `collection`, `key` or `delta` is not valid. A bad key raises when
-            the result is computed.
+        TypeError, ValueError: An argument is not valid, or a series or array may not have the
+            order of the keys. A bad key raises when the result is computed.
 
     Example:
         >>> import dask.bag, sketches
@@ -61,8 +59,7 @@ def sketch(collection: Any, like: Sketch, *, key: Any = None, delta: Any = None)
         Entries({8: 1}, complete=True)
     """
     dask = optional_module("dask", "dask")
-    if not isinstance(like, Sketch):
-        raise TypeError(f"like must be a sketch, such as L0Sampler(k=1000), not {show(like)}")
+    sketcher = Sketcher(like, grouped=by is not None)
     if isinstance(delta, Integral):
         if isinstance(key, Integral) or delta in _names(collection):
             raise TypeError(
@@ -70,9 +67,9 @@ def sketch(collection: Any, like: Sketch, *, key: Any = None, delta: Any = None)
                 f"pass a function, such as operator.itemgetter({delta})"
             )
         delta = integer("delta", delta, -MAX_COUNT, MAX_COUNT)
-    key = _settled_key(key, delta, _names(collection), like.params)
+    choice = sketcher.settle(Updates(key, delta, by), _names(collection))
 
-    split: Callable[[Any, _Empty, Any, Any], list[Any]]
+    split: Callable[[Any, Sketcher, Updates], Iterable[Any]]
     if is_instance(collection, "dask.dataframe", "DataFrame", "Series", "Index"):
         split = _split_frame
     elif is_instance(collection, "dask.array", "Array"):
@@ -84,30 +81,35 @@ def sketch(collection: Any, like: Sketch, *, key: Any = None, delta: Any = None)
             f"collection must be a Dask array, bag, series or dataframe, not "
             f"{type(collection).__name__}; a sketch's update takes data that is in memory"
         )
-    empty = _Empty(like)
-    parts = split(collection, empty, key, 1 if delta is None else delta)
-    while len(parts) > _FAN_IN:
-        groups = [parts[start : start + _FAN_IN] for start in range(0, len(parts), _FAN_IN)]
-        parts = [dask.delayed(_merge_files, pure=True)(empty, *group) for group in groups]
-    return dask.delayed(_merge, pure=True)(empty, *parts)
+    parts = list(split(collection, sketcher, choice))
+    while len(parts) > FAN_IN:
+        groups = [parts[start : start + FAN_IN] for start in range(0, len(parts), FAN_IN)]
+        parts = [dask.delayed(dask_tasks.merge_to_file, pure=True)(sketcher, *g) for g in groups]
+    return dask.delayed(dask_tasks.merge, pure=True)(sketcher, *parts)
 
 
 # Each of these gives a `Delayed` for each partition, of a container that holds one file.
 
 
-def _split_frame(frame: Any, empty: _Empty, key: Any, delta: Any) -> list[Any]:
+def _split_frame(frame: Any, sketcher: Sketcher, choice: Updates) -> Any:
     import dask
     import pandas as pd
 
-    beside = []
-    if is_instance(delta, "dask.dataframe", "Series"):
-        _require_as_many(frame.npartitions, delta.npartitions)
-        beside, delta = [delta], None
-    if (needed := _needed_columns(frame, key, delta)) is not None:
+    choice, beside = _set_aside(choice, "dask.dataframe", "Series", "Index")
+    if (needed := _needed_columns(frame, choice)) is not None:
         frame = frame[needed]  # lets Dask leave the other columns unread
-    files = frame.map_partitions(
-        partial(_sketch_frame, empty, key, delta),
-        *beside,
+    dtypes = frame.dtypes.items() if frame.ndim == 2 else [(frame.name, frame.dtype)]
+    integers = [name for name, dtype in dtypes if dtype.kind in "iu"]
+    evidence = pairing.Evidence.NOTHING
+    if beside:
+        for name, series in beside.items():
+            _require_as_many(frame.npartitions, series.npartitions, name)
+        frames, evidence = pairing.tie_frames([frame, *beside.values()])
+    else:
+        frames = [frame]
+    files = frames[0].map_partitions(
+        partial(dask_tasks.sketch_frame, sketcher, choice, evidence, integers),
+        *frames[1:],
         meta=pd.Series([], dtype=object),
         enforce_metadata=False,
         transform_divisions=False,
@@ -115,45 +117,55 @@ def _split_frame(frame: Any, empty: _Empty, key: Any, delta: Any) -> list[Any]:
     )
     # Tuning joins small files into larger partitions, differently for two reads of them.
     with dask.config.set({"optimization.tune.active": False} if beside else {}):
-        return list(files.to_delayed())
+        return files.to_delayed()
 
 
-def _split_array(array: Any, empty: _Empty, key: Any, delta: Any) -> list[Any]:
+def _split_array(array: Any, sketcher: Sketcher, choice: Updates) -> Any:
     import dask.array as da
 
     if array.ndim not in (1, 2):
         raise ValueError(f"an array must have one or two dimensions, not the shape {array.shape}")
-    beside = []
-    if isinstance(delta, da.Array):
-        if delta.ndim != 1:
-            raise ValueError(f"delta must have one dimension, not the shape {delta.shape}")
-        if not np.isnan(array.shape[0] + delta.shape[0]):
-            if len(delta) != len(array):
-                raise ValueError(f"got {len(array)} keys but {len(delta)} deltas")
-            delta = delta.rechunk(array.chunks[:1])
-        _require_as_many(array.numblocks[0], delta.numblocks[0])
-        beside, delta = [delta, "i"], None
-    _needed_columns(array, key, delta)
-    files = da.blockwise(
-        partial(_sketch_block, empty, key, delta),
+    choice, beside = _set_aside(choice, "dask.array", "Array")
+    _needed_columns(array, choice)
+    if beside:
+        pairing.require_one_shuffle([array, *beside.values()])
+    operands = [array, "ij"[: array.ndim]]
+    for name, column in beside.items():
+        if column.ndim != 1:
+            raise ValueError(f"{name} must have one dimension, not the shape {column.shape}")
+        if not np.isnan(array.shape[0] + column.shape[0]):
+            if len(column) != len(array):
+                raise ValueError(f"got {len(array)} keys but {len(column)} {_PLURALS[name]}")
+            column = column.rechunk(array.chunks[:1])
+        _require_as_many(array.numblocks[0], column.numblocks[0], name)
+        operands += [column, "i"]
+    return da.blockwise(
+        partial(dask_tasks.sketch_block, sketcher, choice),
         "i",
-        array,
-        "ij"[: array.ndim],
-        *beside,
+        *operands,
         concatenate=True,  # joins the blocks of a row
         align_arrays=False,
         adjust_chunks={"i": 1},
         meta=np.empty(0, object),
         token="sketch",
-    )
-    return list(files.to_delayed())
+    ).to_delayed()
 
 
-def _split_bag(bag: Any, empty: _Empty, key: Any, delta: Any) -> list[Any]:
-    _require_pickers(key, delta)
-    if key is None and isinstance(delta, str):
-        raise TypeError(f"for a bag, delta={show(delta)} needs a key to go with it")
-    return list(bag.map_partitions(partial(_sketch_elements, empty, key, delta)).to_delayed())
+def _split_bag(bag: Any, sketcher: Sketcher, choice: Updates) -> Any:
+    _require_pickers(choice)
+    if choice.key is None and isinstance(choice.delta, str):
+        raise TypeError(f"for a bag, delta={show(choice.delta)} needs a key to go with it")
+    by_names = any(map(is_name, as_list(choice.by)))
+    if choice.key is None and by_names and not sketcher.like.params.get("columns"):
+        raise TypeError(f"for a bag, by={show(choice.by)} needs a key to go with it")
+    return bag.map_partitions(partial(dask_tasks.sketch_elements, sketcher, choice)).to_delayed()
+
+
+def _set_aside(choice: Updates, module: str, *kinds: str) -> tuple[Updates, dict[str, Any]]:
+    """Takes out the deltas and groups that are collections, and leaves their places instead."""
+    given = {"delta": choice.delta, "by": choice.by}
+    beside = {name: value for name, value in given.items() if is_instance(value, module, *kinds)}
+    return choice._replace(**{name: Beside(place) for place, name in enumerate(beside)}), beside
 
 
 def _names(collection: Any) -> list[Any]:
@@ -162,97 +174,32 @@ def _names(collection: Any) -> list[Any]:
     return list(getattr(getattr(collection, "dtype", None), "names", None) or ())
 
 
-def _settled_key(key: Any, delta: Any, names: list[Any], params: dict[str, Any]) -> Any:
-    """`key`, with a default that depends on the names of the columns spelled out."""
-    if isinstance(key, tuple):
-        key = list(key)
-    if key is None and params.get("columns"):
-        wanted = [name for name in names if fold_name(str(name)) in params["columns"]]
-        key = wanted if len(wanted) >= len(params["columns"]) else None  # `update` says what lacks
-    elif key is None and isinstance(delta, str) and delta in names:
-        key = [name for name in names if name != delta]
-    if isinstance(key, list) and len(key) == 1 and params.get("key_type") != "hashed":
-        return key[0]
-    return key
-
-
-def _needed_columns(collection: Any, key: Any, delta: Any) -> list[Any] | None:
-    """Checks the names in `key` and `delta`. Gives the columns to read, or `None` for all."""
-    _require_pickers(key, delta)
+def _needed_columns(collection: Any, choice: Updates) -> list[Any] | None:
+    """Checks the names in `choice`. Gives the columns to read, or `None` for all."""
+    _require_pickers(choice)
     names = _names(collection)
-    needed = [delta] if isinstance(delta, str) else []
-    if key is not None and not callable(key):
-        needed += key if isinstance(key, list) else [key]
+    needed = [choice.delta] if isinstance(choice.delta, str) else []
+    needed += filter(is_name, as_list(choice.key) + as_list(choice.by))
     for name in needed:
         if name not in names:
             known = f"only {show(names)}" if names else "nor any named column"
             raise ValueError(f"the collection has no column {show(name)}, {known}")
-    if key is None or callable(key) or callable(delta):
+    if choice.key is None or any(map(callable, choice)):
         return None
     return list(dict.fromkeys(needed))
 
 
-def _require_pickers(key: Any, delta: Any) -> None:
-    for name, value in (("key", key), ("delta", delta)):
-        entries = value if name == "key" and isinstance(value, list) else [value]
-        valid = [isinstance(entry, str | Integral) for entry in entries]
-        if value is not None and not callable(value) and not (valid and all(valid)):
+def _require_pickers(choice: Updates) -> None:
+    for name, value in choice._asdict().items():
+        entries = [value] if name == "delta" else as_list(value)
+        is_names = entries and all(map(is_name, entries))
+        if not (value is None or callable(value) or isinstance(value, Beside) or is_names):
             raise TypeError(
                 f"{name} cannot be {show(value)} here: pass a name or a function. A Dask series of "
-                "deltas goes with a series or dataframe, and a Dask array with an array"
+                "deltas or groups goes with a series or dataframe, and a Dask array with an array"
             )
 
 
-def _require_as_many(keys: int, deltas: int) -> None:
-    if keys != deltas:
-        raise ValueError(f"the keys have {keys} partitions, but the deltas have {deltas}")
-
-
-# The rest runs on the workers.
-
-
-def _sketch_frame(empty: _Empty, key: Any, delta: Any, *partitions: Any) -> Any:
-    import pandas as pd
-
-    return pd.Series(_sketch_block(empty, key, delta, *partitions), dtype=object)
-
-
-def _sketch_block(empty: _Empty, key: Any, delta: Any, block: Any, deltas: Any = None) -> Any:
-    if deltas is None:
-        deltas = delta if isinstance(delta, int) else _picker(delta)(block)
-    return np.array([_file(empty, _picker(key)(block), deltas)], object)
-
-
-def _sketch_elements(empty: _Empty, key: Any, delta: Any, elements: Iterable[Any]) -> list[bytes]:
-    if not isinstance(delta, int):
-        elements, again = tee(elements)
-        delta = map(_picker(delta), again)
-    pick = itemgetter(*key) if isinstance(key, list) else _picker(key)
-    return [_file(empty, map(pick, elements), delta)]
-
-
-def _picker(choice: Any) -> Callable[[Any], Any]:
-    if choice is None:
-        return lambda whole: whole
-    return choice if callable(choice) else itemgetter(choice)
-
-
-def _file(empty: _Empty, keys: Any, deltas: Any) -> bytes:
-    part = empty()
-    try:
-        part.update(keys, deltas)
-    except (TypeError, ValueError) as error:
-        error.add_note("A position counts from the start of its partition.")
-        raise
-    return part.to_bytes()
-
-
-def _merge(empty: _Empty, *parts: Iterable[bytes]) -> Sketch:
-    total = empty()
-    for (file,) in parts:
-        total.merge(type(total).from_bytes(file))
-    return total
-
-
-def _merge_files(empty: _Empty, *parts: Iterable[bytes]) -> list[bytes]:
-    return [_merge(empty, *parts).to_bytes()]
+def _require_as_many(keys: int, others: int, name: str) -> None:
+    if keys != others:
+        raise ValueError(f"the keys have {keys} partitions, but the {_PLURALS[name]} have {others}")

@@ -34,7 +34,8 @@ def run(command, folder):
 
 
 def pages_with(language):
-    return [pytest.param(page, id=page.name) for page in PAGES if blocks(page, language)]
+    pages = [page for page in PAGES if page.name != "spark.md"]  # test_spark.py runs that one
+    return [pytest.param(page, id=page.name) for page in pages if blocks(page, language)]
 
 
 @pytest.mark.parametrize("page", pages_with("python"))

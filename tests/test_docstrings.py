@@ -11,6 +11,7 @@ import pytest
 from tests.test_public_names import MODULES, members
 
 NO_EXAMPLE = {"lowerbounds.URProtocol"}
+RUN_ON_SPARK = {"sketches.spark.sketch"}  # by test_spark.py, which has the one session
 
 
 def exported():
@@ -49,7 +50,7 @@ def test_every_parameter_is_explained(path):
         assert {name for name in names if not re.search(rf"\b{name}\b", text)} == set()
 
 
-@pytest.mark.parametrize("path", [*EXPORTED, *METHODS])
+@pytest.mark.parametrize("path", [p for p in [*EXPORTED, *METHODS] if p not in RUN_ON_SPARK])
 def test_the_example_runs(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = (EXPORTED | METHODS)[path].__doc__ or ""

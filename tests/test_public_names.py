@@ -16,6 +16,7 @@ MODULES = [
     "sketches",
     "sketches.hashing",
     "sketches.dask",
+    "sketches.spark",
     "sketches.extend",
     "algorithms.convolution",
     "algorithms.setfunctions",

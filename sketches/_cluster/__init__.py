@@ -1,0 +1,1 @@
+"""What `sketches.dask` and `sketches.spark` stand on."""
