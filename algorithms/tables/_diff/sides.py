@@ -64,6 +64,11 @@ def open_sides(
     for name, found in locations:
         if not isinstance(found, (list, *KEEPS_ROWS)):
             raise TypeError(f"{name} is of the class {type(found).__name__}, which keeps no rows")
+        if isinstance(found, Sketch) and "min_support" in found.params:
+            raise ValueError(
+                f"{name} was made with min_support, so it cannot list a difference of few rows. "
+                "Make it again without"
+            )
 
     def open_side(index: int, known: set[str]) -> Side:
         name, content = locations[index]

@@ -193,6 +193,8 @@ def test_a_file_that_changes_between_passes_is_an_error(write, monkeypatch):
     [
         ({"old": [1, 2]}, "old must be a path"),
         ({"old": DuplicateFinder(5)}, "keeps no rows"),
+        ({"old": L0Sampler(key_type="hashed", min_support=10**4)}, "old was made with min_support"),
+        ({"new": L0Sampler(key_type="hashed", min_support=10**4)}, "new was made with min_support"),
         ({"k": 0}, "k must be"),
         ({"id": [1.5]}, "names or 1-based positions"),
         ({"types": {"id": "money"}}, "no type 'money'"),
