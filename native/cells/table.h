@@ -108,8 +108,8 @@ TURNSTILE_KERNEL(sift,
 
 TURNSTILE_KERNEL(add_in_blocks, void(const Table& table, const Updates& updates, int sign));
 
-// For a table with a spare lane, and at most MAX_UNIT_RUN updates. Adds whole blocks for as long as
-// their deltas are all 1 or -1, and gives the number of updates that it added.
+// For a table with a spare lane, and at most MAX_UNIT_RUN updates. Adds eight at a time for as long
+// as their deltas are all 1 or -1, and gives the number of updates that it added.
 constexpr u64 MAX_UNIT_RUN = 1 << 17;
 TURNSTILE_KERNEL(add_units, std::size_t(const Table& table, const Updates& updates, int sign));
 
