@@ -4,6 +4,7 @@
 #include <cstring>
 
 #include "common/python.h"
+#include "core/arrow.h"
 #include "core/rows.h"
 #include "keys/edge.h"
 #include "keys/objects.h"
@@ -110,11 +111,7 @@ class KeyReader {
     if (form_ == Form::Edge) {
       if (!read_edges(keys, most, rows)) return false;
     } else if (is(keys, array_)) {
-      if (form_ != Form::Integer) return false;
-      const IntegerArray array(keys);
-      if (!array.is_valid() || array.size() > most) return false;
-      rows.resize(array.size() * words);
-      if (!array.read(range_, rows.data(), words)) return false;
+      if (!read_array(keys, most, rows)) return false;
     } else if (PyList_CheckExact(keys)) {
       const std::size_t size = PyList_GET_SIZE(keys);
       if (size > most) return false;
@@ -126,6 +123,8 @@ class KeyReader {
             static_cast<std::size_t>(PyList_GET_SIZE(keys)) != size)
           return false;
       }
+    } else if (!arrow_class(keys).empty()) {
+      if (!read_arrow(keys, most, rows, writer)) return false;
     } else {
       rows.resize(words);
       if (!read_key(keys, rows.data(), writer)) return false;
@@ -140,9 +139,44 @@ class KeyReader {
     return reinterpret_cast<PyObject*>(Py_TYPE(value)) == type.ptr();
   }
 
+  bool read_array(PyObject* keys, std::size_t most, std::vector<u64>& rows) const {
+    if (form_ != Form::Integer) return false;
+    const IntegerArray array(keys);
+    if (!array.is_valid() || array.size() > most) return false;
+    rows.resize(array.size() * words);
+    return array.read(range_, rows.data(), words);
+  }
+
+  bool read_arrow(PyObject* keys, std::size_t most, std::vector<u64>& rows,
+                  keys::KeyWriter& writer) const {
+    if (form_ == Form::Integer) {
+      const nb::object array = with_numpy_integers(keys, most);
+      return is(array.ptr(), array_) && read_array(array.ptr(), most, rows);
+    }
+    if (form_ != Form::Str && form_ != Form::Bytes) return false;
+    std::string_view name = arrow_class(keys);
+    const bool is_text = form_ == Form::Str, is_large = name.starts_with("Large");
+    if (is_large) name.remove_prefix(std::strlen("Large"));
+    if (name != (is_text ? "StringArray" : "BinaryArray") || !is_short_and_full(keys, most))
+      return false;
+    rows.resize(nb::len(keys) * words);
+    const auto take = [&](std::size_t i, std::span<const char> key) {
+      if (is_too_long(key.size()) || (is_text && !is_utf8(key))) return false;
+      writer.clear();
+      writer.add_raw(key.data(), key.size());
+      pack(writer, &rows[i * words]);
+      return true;
+    };
+    return is_large ? for_each_string<u64>(keys, take) : for_each_string<u32>(keys, take);
+  }
+
   bool read_deltas(PyObject* deltas, std::vector<u64>& rows) const {
     const std::size_t size = rows.size() / words;
     u64* const out = &rows[words - 1];
+    if (deltas && !arrow_class(deltas).empty()) {
+      const nb::object array = with_numpy_integers(deltas, size);
+      return is(array.ptr(), array_) && read_deltas(array.ptr(), rows);
+    }
     if (deltas && is(deltas, array_)) {
       const IntegerArray array(deltas);
       return array.is_valid() && array.size() == size && array.read(DELTAS, out, words);
@@ -168,13 +202,21 @@ class KeyReader {
       if (PyTuple_Check(key) && !PyTuple_CheckExact(key)) return false;
       if (!writer.add_row(key, width_, field_bytes_.ptr())) return false;
     } else if (!(form_ == Form::Str ? writer.add_str(key) : writer.add_bytes(key)) ||
-               (packer_.key_bytes && writer.size() > packer_.key_bytes)) {
+               is_too_long(writer.size())) {
       return false;
     }
+    pack(writer, row);
+    return true;
+  }
+
+  bool is_too_long(std::size_t bytes) const {
+    return packer_.key_bytes && bytes > packer_.key_bytes;
+  }
+
+  void pack(const keys::KeyWriter& writer, u64* row) const {
     packer_.ids = row;
     packer_.text = row + 2;
     packer_.pack(0, writer.data(), writer.size());
-    return true;
   }
 
   bool read_integer(PyObject* value, Range range, u64& word) const {

@@ -15,6 +15,10 @@ class KeyWriter {
   std::size_t size() const { return size_; }
   void clear() { size_ = 0; }
 
+  bool add_raw(const void* bytes, std::size_t size) {
+    return end_at(std::copy_n(static_cast<const u8*>(bytes), size, room(size)));
+  }
+
   bool add_bytes(PyObject* value) {
     if (!PyBytes_CheckExact(value)) return false;
     return add_raw(PyBytes_AS_STRING(value), PyBytes_GET_SIZE(value));
@@ -53,10 +57,6 @@ class KeyWriter {
   bool end_at(const u8* end) {
     size_ = end - buffer_.data();
     return true;
-  }
-
-  bool add_raw(const void* bytes, std::size_t size) {
-    return end_at(std::copy_n(static_cast<const u8*>(bytes), size, room(size)));
   }
 
   bool add_byte(u8 byte) {

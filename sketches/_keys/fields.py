@@ -49,6 +49,8 @@ def field_texts(field: Field) -> list[bytes]:
         texts = [text.encode() for text in _fixed_texts(field)]
     else:
         data = field.values.data
+        if (np.diff(field.offsets, prepend=0, append=len(data)) < 0).any():
+            raise ValueError("the offsets of a column of strings are corrupt")
         texts = [bytes(data[start:stop]) for start, stop in pairwise(field.offsets.tolist())]
         if field.kind == Kind.HEX:
             texts = [canonical.field_bytes(text) for text in texts]

@@ -8,6 +8,7 @@ import uuid
 from collections import Counter
 
 import numpy as np
+import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -81,6 +82,31 @@ def test_small_calls_equal_the_general_path(key_type, inputs, backend):
 
 
 @pytest.mark.parametrize(
+    ("key_type", "values", "types"),
+    [
+        ("int64", [9, 3, 0, 127], ["int8", "uint16", "int32", "int64", "uint64"]),
+        ("uint64", [9, 3, 0, 2**64 - 1], ["uint64"]),
+        ("str", ["skipped", "", "日本", "a" * 40], ["string", "large_string"]),
+        ("bytes", [b"skipped", b"", b"\xff", b"\0" * 40], ["binary", "large_binary"]),
+    ],
+)
+def test_short_arrow_arrays_are_read_natively(key_type, values, types, backend, monkeypatch):
+    wanted = dump_of(SparseRecovery(4, key_type=key_type), values[1:], [5, -1, 2])
+    if backend != "numpy":
+        monkeypatch.setattr(SparseRecovery, "_update", None)
+    for name in types:
+        sketch = SparseRecovery(4, key_type=key_type)
+        sketch.update(pa.array(values, name)[1:], pa.array([None, 5, -1, 2], "int8")[1:])
+        assert state_of(sketch).dump() == wanted
+
+
+def with_offsets(offsets, values):
+    """Text that Arrow has not checked in full."""
+    buffers = [None, pa.py_buffer(np.array(offsets, np.int32)), pa.py_buffer(values)]
+    return pa.Array.from_buffers(pa.string(), len(offsets) - 1, buffers)
+
+
+@pytest.mark.parametrize(
     ("make", "keys", "deltas"),
     [
         (L0Sampler, np.array([1, 2**63], np.uint64), 1),
@@ -92,6 +118,17 @@ def test_small_calls_equal_the_general_path(key_type, inputs, backend):
         (L0Sampler, np.array([1]), np.array([2**60])),
         (L0Sampler, np.array([1]), np.array([2**64 - 1], np.uint64)),
         (L0Sampler, 1, -(2**60)),
+        (L0Sampler, pa.array([1, None]), 1),
+        (L0Sampler, pa.array([2**63], "uint64"), 1),
+        (L0Sampler, pa.array([1], "date32"), 1),
+        (L0Sampler, [1, 2], pa.array([1, None])),
+        (L0Sampler, [1, 2], pa.array([1])),
+        (L0Sampler, [1], pa.array([2**60])),
+        (lambda: L0Sampler(key_type="str"), pa.array(["a", None]), 1),
+        (lambda: L0Sampler(key_type="str"), pa.array([b"a"]), 1),
+        (lambda: L0Sampler(key_type="str", key_bytes=3), pa.array(["a", "four"]), 1),
+        (lambda: L0Sampler(key_type="str"), with_offsets([0, 1, 2], "é".encode()), 1),
+        (lambda: L0Sampler(key_type="str"), with_offsets([0, 9, 2], b"ab"), 1),
         (lambda: L0Sampler(key_type="uint64"), np.array([1, -1], np.int8), 1),
         (lambda: L0Sampler(key_type="str", key_bytes=3), ["a", "four"], 1),
         (lambda: L0Sampler(key_type="str"), "\ud800", 1),
