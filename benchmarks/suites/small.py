@@ -50,17 +50,17 @@ def in_calls(like: Sketch, calls: Sequence[tuple[Any, Any]]) -> None:
 def batches(report: Report, size: int) -> None:
     keys, deltas = stream(size)
 
-    def cut(step: int, convert: Callable[[Any], Any], stop: int = size) -> list[tuple[Any, Any]]:
+    def cut(step: int, convert: Callable[[Any], Any]) -> list[tuple[Any, Any]]:
         return [
             (convert(keys[i : i + step]), convert(deltas[i : i + step]))
-            for i in range(0, stop, step)
+            for i in range(0, size, step)
         ]
 
     inputs = {
         "One call": cut(size, np.asarray),
         **{f"NumPy arrays of {step:,}": cut(step, np.asarray) for step in (1000, 100, 10)},
         "Lists of 100": cut(100, np.ndarray.tolist),
-        "Arrow arrays of 100": cut(100, pa.array, size // 10),
+        "Arrow arrays of 100": cut(100, pa.array),
     }
     times = best_times([partial(in_calls, L0Sampler(1000), calls) for calls in inputs.values()], 5)
     each = {
@@ -93,7 +93,7 @@ def one_key(report: Report, size: int) -> None:
 
     cases: dict[str, tuple[Callable[[], Any], Sequence[Any], int | None]] = {
         "DataSketches' theta, an integer": (datasketches.update_theta_sketch, numbers, None),
-        "`L0Sampler(1000)`, an integer": (partial(L0Sampler, 1000), numbers, None),
+        "`L0Sampler(1000)`, an integer": (partial(L0Sampler, 1000), numbers, 2),
         "`L0Sampler(1000)`, a `str`": (partial(L0Sampler, 1000, key_type="str"), words, None),
         "`L0Sampler(1000)`, a row of three fields": (
             partial(L0Sampler, 1000, key_type="hashed"),

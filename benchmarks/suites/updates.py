@@ -12,7 +12,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import datasketches
 import duckdb
 import numpy as np
 import pyarrow as pa
@@ -64,7 +63,6 @@ def run(report: Report) -> None:
         against_release(report, keys, deltas, Path(release))
     text_against_exact(report, keys, deltas)
     other_inputs(report, keys, deltas)
-    one_key(report, keys[:100_000].tolist())
     memory(report, size)
     backends(report, keys[: size // 5], deltas[: size // 5])
     files_and_queries(report, size)
@@ -177,30 +175,6 @@ def other_inputs(report: Report, keys: I64, deltas: I64) -> None:
     )
 
 
-def one_key(report: Report, keys: list[int]) -> None:
-    def loop(sketch: Any, keys: list[Any]) -> Callable[[], None]:
-        def calls() -> None:
-            for key in keys:
-                sketch.update(key)
-
-        return calls
-
-    text = list(map(str, keys))
-    loops = [
-        loop(L0Sampler(1000), keys),
-        loop(datasketches.update_theta_sketch(), keys),
-        loop(L0Sampler(1000, key_type="str"), text),
-        loop(datasketches.update_theta_sketch(), text),
-    ]
-    ours, theta, ours_text, theta_text = (1e9 * t / len(keys) for t in best_times(loops, 25))
-    report.text("### One key a call\n\nA Python loop over `update(key)`. Theta cannot delete.")
-    report.table(
-        ["Key", "`L0Sampler(k=1000)`, ns", "DataSketches theta, ns"],
-        [["`int`", ours, theta], ["`str`", ours_text, theta_text]],
-    )
-    report.at_most("Time of a call with one `int`, over theta's", ours / theta, 2)
-
-
 def memory(report: Report, size: int) -> None:
     def extra_mib(size: int) -> float:
         setup = _SETUP.format(size=size)
@@ -230,7 +204,10 @@ def backends(report: Report, keys: I64, deltas: I64) -> None:
         works = [partial(on, name, column, options) for name in available()]
         times = best_times(works[:-1], 5) + best_times(works[-1:], 1)
         columns.append([1e9 * seconds / len(column) for seconds in times])
-    report.text("### Backends\n\nNanoseconds an update at `k=1000`. NEON's speed is not measured.")
+    report.text(
+        "### Backends\n\nNanoseconds an update at `k=1000`. "
+        "The speed of a backend that is not listed, such as NEON, is not measured."
+    )
     report.table(
         ["Backend", "`int64`", "with `min_support=10**6`", "`str`"],
         zip(available(), *columns, strict=True),
