@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 BUILD_INPUTS := pyproject.toml CMakeLists.txt $(wildcard native/*/*)
 PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadgroup
 
-.PHONY: demo site test test-lowest test-newest lint bench fuzz sanitize sanitized-tests
+.PHONY: demo site test test-lowest test-newest lint bench emulate fuzz sanitize sanitized-tests
 
 demo: $(VENV)/.has-core
 	$(BIN)/python examples/shards.py
@@ -41,6 +41,11 @@ site: $(VENV)/.has-dev
 # Rewrites docs/benchmarks.md and its plots. DATA is the folder of the real data sets.
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks --output docs $(if $(DATA),--data $(DATA))
+
+# The kernels on ARM and on older x86 processors, under QEMU. For x86-64 Debian.
+emulate: $(VENV)/.has-dev
+	$(BIN)/python -m pip install -q nanobind cmake ninja
+	.ci/emulate $(BIN)/python
 
 fuzz: $(VENV)/.has-core
 	$(BIN)/python -m pip install -q atheris
