@@ -92,7 +92,8 @@ def _each_sketch(report: Report) -> None:
         "`m` and `K` come from `tune`, which stops at 600 rounds here, so a ratio is a floor. "
         "`SparseRecovery` gives its whole set back, so it runs the naive code at its capacity. "
         "`DuplicateFinder` streams n ids for each query, and so runs at a smaller n. "
-        "These sketches hold 64-bit keys and counts whatever n is, and pay for that here."
+        "These sketches hold 64-bit keys and counts whatever n is, and pay for that here. "
+        "`CompactSampler`, which does not, has [its own section](#distance-from-the-lower-bound)."
     )
     small, large = (12, 14) if report.quick else (16, 24)
     rows = []
