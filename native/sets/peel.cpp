@@ -9,6 +9,7 @@ namespace {
 
 constexpr u8 MOST_USES = 3;
 constexpr u8 QUEUED = 0x80;  // a bit of `uses` that is set only between two rounds
+constexpr std::size_t AHEAD = 16;
 
 template <int Words>
 class Peeler {
@@ -22,14 +23,19 @@ class Peeler {
     for (u32 cell = first; cell < known_; ++cell) changed_.push_back(cell);
     while (!changed_.empty()) {
       keys.clear();
-      for (const u32 cell : changed_) try_cell(cell, keys);
+      for (std::size_t i = 0; i < changed_.size(); ++i) {
+        prefetch_cell(changed_[std::min(i + AHEAD, changed_.size() - 1)]);
+        try_cell(changed_[i], keys);
+      }
       changed_.clear();
       std::sort(keys.begin(), keys.end());
       keys.erase(std::unique(keys.begin(), keys.end()), keys.end());
-      for (const Key& key : keys) {
-        remove(key);
-        found.insert(found.end(), key.begin(), key.end());
+      // A key's cells are on their way to the cache while the key before it is removed.
+      for (std::size_t i = 0; i <= keys.size(); ++i) {
+        if (i < keys.size()) place(keys[i], word(keys[i], MARK), layout_.cells, places_[i % 2]);
+        if (i > 0) remove(keys[i - 1], places_[(i - 1) % 2]);
       }
+      for (const Key& key : keys) found.insert(found.end(), key.begin(), key.end());
       for (const u32 cell : changed_) uses_[cell] &= ~QUEUED;
     }
     return found;
@@ -38,6 +44,11 @@ class Peeler {
  private:
   using Key = std::array<u64, Words + 1>;  // the value, then the count
   using Contents = Key;                    // the sum of values, then the check
+
+  struct Places {
+    u64 mark;
+    u32 count, cells[2 * MAX_PAIRS];
+  };
 
   u64* at(u32 cell) const { return table_.cells + std::size_t{cell} * 2 * Words; }
 
@@ -58,8 +69,8 @@ class Peeler {
 
   static u64 check_of(u64 mark) { return (mark & HASHED_CHECK) | 1; }
 
-  // Puts the key's cells that are below `stop` in `places_`, and gives their number.
-  u32 place(const Key& key, u64 mark, u32 stop) {
+  // Finds the key's cells that are below `stop`.
+  void place(const Key& key, u64 mark, u32 stop, Places& places) const {
     const Track& track = layout_.tracks[(mark >> 32) * TRACKS >> 32];
     u32 count = 0;
     for (u32 pair = 0; pair < track.pairs && static_cast<u32>(track.starts[pair]) < stop; ++pair) {
@@ -67,17 +78,19 @@ class Peeler {
       for (const int shift : {0, 32}) {
         const auto half = [shift](u64 both) { return both >> shift & 0xFFFFFFFF; };
         const u64 cell = half(track.starts[pair]) + (half(halves) * half(track.widths[pair]) >> 32);
-        places_[count] = static_cast<u32>(cell);
-        prefetch_cell(cell < stop ? places_[count] : 0);
+        places.cells[count] = static_cast<u32>(cell);
+        prefetch_cell(cell < stop ? places.cells[count] : 0);
         count += cell < stop;
       }
     }
-    return count;
+    places.mark = mark;
+    places.count = count;
   }
 
   void prefetch_cell([[maybe_unused]] u32 cell) const {
 #ifdef __GNUC__
     __builtin_prefetch(at(cell));
+    __builtin_prefetch(uses_ + cell);
 #endif
   }
 
@@ -91,11 +104,12 @@ class Peeler {
     const u64 mark = word(key, MARK);
     if ((check_of(mark) * sign & CHECK) != own[Words]) return;
 
-    const u32 count = place(key, mark, known_);
-    if (std::find(places_, places_ + count, cell) == places_ + count) return;
+    place(key, mark, known_, places_[0]);
+    const u32 *cells = places_[0].cells, count = places_[0].count;
+    if (std::find(cells, cells + count, cell) == cells + count) return;
     int votes = uses_[cell] == 0;
     for (u32 i = 0; i < count; ++i) {
-      const Contents other = contents(places_[i]);
+      const Contents other = contents(cells[i]);
       votes += same(other, own) - same(other, Contents{});
     }
     if (votes <= 0) return;
@@ -103,11 +117,10 @@ class Peeler {
     keys.push_back(key);
   }
 
-  void remove(const Key& key) {
-    const u64 sign = key[Words], mark = word(key, MARK);
-    const u32 count = place(key, mark, layout_.cells);
-    for (u32 i = 0; i < count; ++i) {
-      const u32 cell = places_[i];
+  void remove(const Key& key, const Places& places) {
+    const u64 sign = key[Words], mark = places.mark;
+    for (u32 i = 0, count = places.count; i < count; ++i) {
+      const u32 cell = places.cells[i];
       for (int lane = 0; lane < Words; ++lane) at(cell)[lane] -= key[lane] * sign;
       at(cell)[Words] -= check_of(mark) * sign;
       if (cell < known_ && !(uses_[cell] & QUEUED)) uses_[cell] |= QUEUED, changed_.push_back(cell);
@@ -121,7 +134,7 @@ class Peeler {
   u8* const uses_;
   const u32 known_;
   std::vector<u32> changed_;
-  u32 places_[2 * MAX_PAIRS];
+  Places places_[2];
 };
 
 }  // namespace
