@@ -1,6 +1,6 @@
 """What `turnstile sketch` and `turnstile duplicates` do with their files."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 
 from algorithms.tables import TableFile
@@ -20,7 +20,7 @@ from algorithms.tables.reading import (
     row_adder,
     ungrouped,
 )
-from algorithms.tables.wording import listed
+from algorithms.tables.wording import listed, refusal
 from sketches import DuplicateFinder, Sketch
 from turnstile_cli._checkpoints import Checkpoints
 
@@ -62,6 +62,7 @@ def sketch_files(
         kinds = choose_kinds(types, table.columns, table.name)
         weight = None if delta is None else choose_one(delta, table.columns, table.name, "--delta")
         if weight and delta_values:
+            _require_no_change_as_header(table, weight, delta_values)
             kinds[weight] = kind_of_words(delta_values)
         groups = choose(by, table.columns, table.name)
         columns = _key_columns(table, key, ids, groups, weight, watcher, like_columns)
@@ -95,6 +96,16 @@ def choose_one(choice: str, columns: Sequence[str], owner: str, option: str) -> 
     if len(chosen) != 1:
         raise ValueError(f"{option} takes one column, not {listed(chosen)}")
     return chosen[0]
+
+
+def _require_no_change_as_header(table: TableReader, column: str, words: Iterable[str]) -> None:
+    for line in table.dropped:
+        if line.is_header and table.options.header is None and column in mentioned(*words):
+            raise refusal(
+                f"{table.name}, line {line.line}: this could be a row, since it has a word of "
+                "--delta-values. ",
+                line.remedy,
+            )
 
 
 def _key_columns(

@@ -38,6 +38,14 @@ def test_words_for_deltas(turnstile):
     assert turnstile("query s").out == "user,count\nbo,1\n"
 
 
+def test_the_first_change_of_a_log_is_not_taken_for_its_header(turnstile):
+    line = "sketch log --delta 1 --delta-values Insert=1,Delete=-1 -o s"
+    error = turnstile(line, log="Insert,ann\nDelete,bo\n", status=2).err
+    assert "log, line 1: this could be a row" in error
+    assert "2 rows" in turnstile(f"{line} --no-header").err
+    assert "1 row" in turnstile(f"{line} --header").err
+
+
 def test_dotted_names_as_key_and_delta(turnstile):
     rows = log({"e": {"op": True}, "row": ANN}, {"e": {"op": False}, "row": BO})
     turnstile("sketch log --key row.id --delta e.op --delta-values true=2,false=-1 -o s", log=rows)

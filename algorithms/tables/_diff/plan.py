@@ -154,6 +154,8 @@ def _different_columns(
             )
         if shared:
             return refusal(message, "To compare those in common, pass ", Option("columns", shared))
+        if not any(table.delimited for table in readers([first, other])):
+            return refusal(message, "Give the old side's their new names with ", Option("rename"))
         header = Option("header", False), ", ", Option("skip_lines"), " or ", Option("names")
         return refusal(message, "Settle the header with ", *header)
     if isinstance(first.content, TableReader) and set(theirs) <= set(first.columns):

@@ -66,6 +66,8 @@ def test_renamed_columns_take_their_new_names(side):
 def test_the_error_for_one_other_name_suggests_it():
     with pytest.raises(ValueError, match=r"rename=\{'city': 'town'\}"):
         diff(OLD, NEW.rename_columns(["id", "town", "price"]))
+    with pytest.raises(ValueError, match="new names with rename="):
+        diff(OLD, NEW.rename_columns(["no", "town", "cost"]))
 
 
 @pytest.mark.parametrize(
