@@ -102,7 +102,7 @@ def against_exact(report: Report, size: int) -> None:
         ]
     report.text(
         f"{size:,} updates of random edges on {VERTICES:,} vertices, a quarter of them deletions, "
-        "then the components. Both read the same arrays. Memory is the process's peak, less "
+        "then the components. All read the same arrays. Memory is the process's peak, less "
         f"the {idle:,.0f} MiB of the input and the libraries."
     )
     names = ["DuckDB `GROUP BY` on one thread, then SciPy", "`GraphSketch`", "with `workers=2`"]
@@ -116,7 +116,8 @@ def against_exact(report: Report, size: int) -> None:
     )
     job, nanoseconds = "Components of a changing graph", [1e9 * time / size for time in times]
     report.beside(job, "DuckDB, SciPy", nanoseconds[1], nanoseconds[0], "ns an update")
-    report.beside(f"{job}: memory", "DuckDB, SciPy", peaks[1] - idle, peaks[0] - idle, "MiB")
+    report.beside(job, "a matrix of counts", nanoseconds[1], nanoseconds[3], "ns an update")
+    report.beside(f"{job}: memory", "a matrix of counts", peaks[1] - idle, peaks[3] - idle, "MiB")
     report.at_least("Speed on one core, over DuckDB and SciPy's", times[0] / times[1], 1.5)
     report.at_most(
         "Peak memory, over DuckDB and SciPy's", (peaks[1] - idle) / (peaks[0] - idle), 0.5

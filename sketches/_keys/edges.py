@@ -49,6 +49,10 @@ class EdgeCodec(KeyCodec):
             keys = [keys]
         elif isinstance(keys, Mapping) and isinstance(keys, Set):
             keys = list(keys)  # NetworkX's view of edges, whose values are attributes
+        elif hasattr(keys, "tocoo"):
+            raise TypeError(
+                "a sparse matrix is no list of edges: pass numpy.transpose(matrix.nonzero())"
+            )
         return super().chunks(keys, deltas)
 
     def select(self, piece: Piece) -> Piece:

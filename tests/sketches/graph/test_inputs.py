@@ -8,6 +8,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+from scipy.sparse import csr_array
 
 import sketches
 from sketches import GraphSketch, Grouped, IncompatibleSketchError
@@ -80,6 +81,7 @@ LATE[150_000, 1], LATE[150_001, 0] = 10, -1
         ((1, 2, 3), ValueError, "length is 3"),
         (5, TypeError, "a pair of vertices"),
         (np.arange(4), TypeError, "a pair of vertices"),
+        (csr_array(np.ones((2, 2), np.int64)), TypeError, "sparse matrix.*nonzero"),
         (np.zeros((2, 3), np.int64), TypeError, "two columns, not 3"),
     ],
 )
