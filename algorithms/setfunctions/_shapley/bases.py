@@ -1,7 +1,7 @@
 """Families of odd functions whose Shapley values have a closed form.
 
-All but the first are made of products `prod(a[j] + b[j] * signs[j])`. Element `i` of such a product
-has the value `2 * b[i]` times the mean, over `t` from -1 to 1, of the other factors at `signs = t`.
+`Waves` and `Kernel` are made of products `prod(a[j] + b[j] * signs[j])`. There, element `i` has
+the value `2 * b[i]` times the mean, over `t` from -1 to 1, of the other factors at `signs = t`.
 That is Owen's integral along the diagonal, of a polynomial, and so a sum over a few nodes.
 """
 
@@ -42,6 +42,20 @@ class Terms:
         shares = 2 / (self.members < self.n).sum(axis=1, keepdims=True)
         np.put_along_axis(values, self.members, shares, axis=1)
         return values[:, :-1]
+
+
+@dataclass(frozen=True)
+class Singles:
+    """For each element: 1 where it is alone, and -1 where it alone is absent."""
+
+    n: int
+
+    def at(self, signs: F64) -> F64:
+        sums = signs.sum(axis=1, keepdims=True)
+        return np.where(sums == (2 - self.n) * signs, signs, 0.0)
+
+    def shapley(self) -> F64:
+        return (2 * self.n * np.eye(self.n) - 2) / (self.n * (self.n - 1))
 
 
 @dataclass(frozen=True)

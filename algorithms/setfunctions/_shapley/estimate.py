@@ -12,6 +12,7 @@ from algorithms.setfunctions._shapley.sparse import exact_terms
 from sketches._shared.arrays import F64
 
 _MAX_FITTED_ELEMENTS = 1024
+_UNSEEN_STEPS = 3
 _MAX_FAILED_SEARCHES = 2  # Outputs of one model are alike: if these are not sparse, none is.
 
 
@@ -73,11 +74,21 @@ def _importances(sample: Sample, solver: F64) -> F64:
 
 
 def _verified(sample: Sample, terms: Terms, tolerance: float) -> Estimate | None:
-    """The values of `terms`, if they give every pair. The errors are then those of rounding."""
+    """The values of `terms`, if they give every pair.
+
+    The errors are those of rounding, unless terms of more than three elements are needed. Such a
+    function has rare patterns, and may differ from the fit on some that were not drawn.
+    """
     fitted = sample.part(slice(smooth.FITTED))
     columns = terms.at(fitted.signs())
     weights = np.linalg.solve(columns.T @ columns, columns.T @ fitted.odd)
     left = max(np.abs(b.odd - terms.at(b.signs()) @ weights).max() for b in sample.blocks())
     if left > tolerance:
         return None
-    return Estimate(terms.shapley().T @ weights, np.full((sample.n, 1), left))
+    errors = np.full((sample.n, 1), left)
+    sizes = (terms.members < sample.n).sum(axis=1) * (np.abs(weights[:, 0]) > tolerance)
+    if sizes.max() > 3:
+        step = np.abs(columns[:, sizes > 1] @ weights[sizes > 1]).max()
+        involved = np.isin(np.arange(sample.n), terms.members[sizes > 1])
+        errors[involved] += _UNSEEN_STEPS * step * sample.surprise() ** 0.5
+    return Estimate(terms.shapley().T @ weights, errors)

@@ -61,6 +61,10 @@ class Sample:
         """Of `influence.T @ odd`, over draws without replacement."""
         return (influence**2).T @ (self.unseen[:, None] * residuals**2)
 
+    def surprise(self) -> float:
+        """The variance that a residual of 1, at one more pair, would give each value."""
+        return float(np.mean(self.weights**2 * self.unseen))
+
 
 class Estimate(NamedTuple):
     """A row for each element, and a column for each output."""

@@ -7,18 +7,19 @@ is known exactly. The standard errors sum those effects: they are the jackknife'
 import numpy as np
 from scipy.linalg import blas, solve_triangular
 
-from algorithms.setfunctions._shapley.bases import Basis, Kernel
+from algorithms.setfunctions._shapley.bases import Basis, Kernel, Singles
 from algorithms.setfunctions._shapley.index import FOLDS, index_waves, size_waves
 from algorithms.setfunctions._shapley.pairs import Estimate, Sample
 from algorithms.setfunctions._shapley.prior import inverse_root, learn_prior
 from sketches._shared.arrays import F64
 
-FITTED = 640 * FOLDS
+FITTED = 512 * FOLDS
 """The most pairs that are fitted, in cubic time. Any others only correct the fit."""
 
 _LEARNED = 400  # The pairs from which the prior is learned.
 _BLOCK = 128 * FOLDS
 _MAX_INDEXES = 3
+_PAIRS_AN_INDEX = 3  # For each element. With fewer, a weighted sum seems to bend by chance.
 _PRIOR_PAIRS = 20  # The jackknife holds the prior fixed. Learning it costs about this many pairs.
 _OVERCOUNTED = 0.7  # It also counts each linear term as a pair lost, and this much is given back.
 _SEEN_NOISE = 0.1  # A size whose pairs were all drawn needs no correcting, so it is fitted closely.
@@ -58,7 +59,7 @@ def _one_surprise(sample: Sample) -> F64:
     for output, odd in enumerate(sample.odd[:FITTED].T):
         if 1 <= len(gaps := np.diff(np.unique(np.append(odd, -odd).round(9)))) < len(odd) / 2:
             steps[output] = gaps.max()
-    return np.asarray(np.mean(sample.weights**2 * sample.unseen) * steps**2)
+    return np.asarray(sample.surprise() * steps**2)
 
 
 class _Fit:
@@ -69,7 +70,10 @@ class _Fit:
         signs, few = sample.signs(), slice(_LEARNED)
         curved = sample.odd - linear @ (linear.T @ sample.odd)
         self._bases: list[Basis] = [size_waves(sample.n)]
-        for output in _most_curved(curved):
+        if (sample.subsets[few].sum(axis=1) == 1)[sample.unseen[few] == 0].any():
+            # They weigh the most, and may follow a rule of their own that would mislead the rest.
+            self._bases.append(Singles(sample.n))
+        for output in _most_curved(curved) if len(signs) >= _PAIRS_AN_INDEX * sample.n else []:
             waves = index_waves(drawn, output, slice(FITTED))
             if waves.bends(signs, linear, sample.odd[:, output]):
                 self._bases.append(waves)

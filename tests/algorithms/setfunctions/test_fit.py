@@ -3,6 +3,7 @@ import pytest
 
 from algorithms.setfunctions import LearningError, fit
 from algorithms.setfunctions._core.terms import as_tuples
+from algorithms.setfunctions._pursuit import regression
 from algorithms.setfunctions._pursuit.character_matrix import CharacterMatrix
 from algorithms.setfunctions._pursuit.regression import MAX_ELEMENTS
 from tests.algorithms.setfunctions.helpers import (
@@ -44,6 +45,16 @@ def test_the_error_is_that_on_new_subsets(density):
     assert distance(spectrum.coefficients, TRUTH) < 0.02 * distance(TRUTH, {})
     actual = np.mean((spectrum(new) - values) ** 2) / values.var()
     assert spectrum.error == pytest.approx(actual, rel=0.3)
+
+
+def test_thousands_of_noisy_rows_take_two_folds_and_keep_an_honest_error(monkeypatch):
+    folds, regress = [], regression.regress
+    monkeypatch.setattr(regression, "regress", lambda *given: folds.append(0) or regress(*given))
+    subsets = observed(8000)
+    spectrum = fit(subsets, values := with_noise(FUNCTION, 1, 0)(subsets), degree=3)
+    assert len(folds) == 2
+    assert distance(spectrum.coefficients, TRUTH) < 1e-3 * distance(TRUTH, {})
+    assert spectrum.error == pytest.approx(1 / values.var(), rel=0.15)
 
 
 def test_repeated_rows_do_not_flatter_the_error():
