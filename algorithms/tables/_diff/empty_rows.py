@@ -7,20 +7,20 @@ other side has to spare. A row of nulls that is still left over is a difference 
 from collections.abc import Mapping, Sequence
 
 from algorithms.tables._diff.plan import Plan
+from algorithms.tables._row_counts import RowCounts
 from algorithms.tables._sources.reader import Watcher
-from algorithms.tables._tally import Tally
 from algorithms.tables.wording import plural
 from sketches import Sketch
 
 
 def settle_empty_rows(
-    sketches: Sequence[Sketch], tallies: Mapping[int, Tally], plan: Plan, watcher: Watcher
+    sketches: Sequence[Sketch], counts: Mapping[int, RowCounts], plan: Plan, watcher: Watcher
 ) -> None:
     """Adds the empty rows that match rows of nulls, and tells of those that match nothing."""
-    if not plan.whole_rows or len(tallies) < 2:
+    if not plan.whole_rows or len(counts) < 2:
         return
-    for sign in sorted(tallies):
-        ours, theirs = tallies[sign], tallies[-sign]
+    for sign in sorted(counts):
+        ours, theirs = counts[sign], counts[-sign]
         matched = min(ours.empty_rows, theirs.null_rows - ours.null_rows)
         for sketch in sketches if matched > 0 else ():
             sketch.update([(None,) * len(plan.columns)], sign * matched)

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from algorithms.tables._diff.empty_rows import settle_empty_rows
 from algorithms.tables._diff.plan import Plan
 from algorithms.tables._remote.client import RemoteReader
+from algorithms.tables._row_counts import add_table
 from algorithms.tables._search import Fields, find_rows
 from algorithms.tables._sources.reader import Watcher
-from algorithms.tables._tally import add_table
 from sketches import Sketch
 from sketches._shared.arrays import U64
 
@@ -24,14 +24,14 @@ def fill(sketches: Sequence[Sketch], plan: Plan, watcher: Watcher) -> int:
     """
     remote = remote_readers(plan)
     waiting = {sign: far.start_filling(plan.scans[sign], sketches) for sign, far in remote.items()}
-    tallies = {
+    counts = {
         sign: add_table(sketches, scan, sign)
         for sign, scan in plan.scans.items()
         if sign not in remote
     }
-    tallies |= {sign: finish() for sign, finish in waiting.items()}
-    settle_empty_rows(sketches, tallies, plan, watcher)
-    return max((tally.rows for tally in tallies.values()), default=0)
+    counts |= {sign: finish() for sign, finish in waiting.items()}
+    settle_empty_rows(sketches, counts, plan, watcher)
+    return max((counted.rows for counted in counts.values()), default=0)
 
 
 def complete(sketches: Sequence[Sketch], index: int, plan: Plan) -> None:

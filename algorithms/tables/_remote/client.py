@@ -11,12 +11,12 @@ import pyarrow as pa
 from algorithms.tables._remote import address, messages
 from algorithms.tables._remote.connection import Connection
 from algorithms.tables._remote.frames import Broken, Frame
+from algorithms.tables._row_counts import RowCounts
 from algorithms.tables._scan import Scan
 from algorithms.tables._search import Fields, digests_of
 from algorithms.tables._sources.part import MAX_COLUMNS, Dropped, Location, Numbers, Piece
 from algorithms.tables._sources.reader import TableReader, Watcher
 from algorithms.tables._table_file import TableFile
-from algorithms.tables._tally import Tally
 from algorithms.tables._types.kinds import label_of
 from sketches import FormatError, Sketch, from_bytes
 from sketches._shared.arrays import U64
@@ -90,17 +90,17 @@ class RemoteReader(TableReader):
     ) -> Generator[Piece, None, None]:
         raise AssertionError("the rows of a remote table do not travel")
 
-    def start_filling(self, scan: Scan, likes: Sequence[Sketch]) -> Callable[[], Tally]:
+    def start_filling(self, scan: Scan, likes: Sequence[Sketch]) -> Callable[[], RowCounts]:
         """As `add_table` there. The result waits for the end of the pass."""
         empty = [like.empty_like().to_bytes() for like in likes]
         self._connection.send("fill", {"scan": self._describe(scan), "sketches": empty})
 
-        def finish() -> Tally:
-            tally = Tally(**self._connection.receive("filled").fields)
+        def finish() -> RowCounts:
+            counted = RowCounts(**self._connection.receive("filled").fields)
             with self._connection.checking():
-                if not 0 <= min(tally) <= max(tally) <= MAX_COUNT:
+                if not 0 <= min(counted) <= max(counted) <= MAX_COUNT:
                     raise Broken("an impossible number of rows")
-            return tally
+            return counted
 
         return finish
 

@@ -19,13 +19,13 @@ from algorithms.tables._remote.frames import (
     Broken,
     Frames,
 )
+from algorithms.tables._row_counts import add_table
 from algorithms.tables._scan import Scan
 from algorithms.tables._search import find_rows
 from algorithms.tables._sources.part import Location
 from algorithms.tables._sources.reader import TableReader, Watcher
 from algorithms.tables._sources.registry import locate
 from algorithms.tables._table_file import TableFile
-from algorithms.tables._tally import add_table
 from algorithms.tables._types.kinds import kind_labelled
 from algorithms.tables.wording import Option, refusal
 from sketches import Sketch, from_bytes

@@ -18,6 +18,7 @@ _NUMBER = re.compile(
 )
 _WITH_COMMA = re.compile(r"[-+]?(\d{1,3}([.\s]\d{3})+|\d*)(,\d+)?(e[-+]?\d+)?", re.I)
 _FRACTION = re.compile(r"(?<=\d\d:\d\d:\d\d)[.,](\d{1,18})(?!\d)", re.A)
+_LOST_DIGIT = re.compile(r"[.,]\d{6}0*+[1-9]", re.A)
 _UUID = re.compile(r"\{?[0-9a-f]{8}(-?[0-9a-f]{4}){3}-?[0-9a-f]{12}\}?", re.I)
 _UUID_BYTES = re.compile(r"\\x[0-9a-f]{32}", re.I)
 _HEX = re.compile(r"(\\x([0-9a-f]{2})*)+", re.I)
@@ -139,4 +140,7 @@ def _matching(pattern: re.Pattern[str], text: str) -> str:
 def _split_fraction(text: str) -> tuple[str, str]:
     """Python's parsers would cut the fraction of a second to six digits."""
     match = _FRACTION.search(text)
-    return (text[: match.start()] + text[match.end() :], match[1]) if match else (text, "0")
+    whole = text[: match.start()] + text[match.end() :] if match else text
+    if _LOST_DIGIT.search(whole):
+        raise ValueError(text)
+    return whole, match[1] if match else "0"

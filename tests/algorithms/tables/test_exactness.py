@@ -2,7 +2,7 @@
 
 import json
 import struct
-from datetime import datetime
+from datetime import datetime, time
 from decimal import Decimal
 from fractions import Fraction
 from random import Random
@@ -121,6 +121,13 @@ def test_a_stored_sketch_of_json_still_matches_its_file(write):
     sketch = SparseRecovery(4, key_type="hashed", columns=["v"])
     sketch.update(1)
     assert same(sketch, write('{"v": 1.000000000000000001}\n', "a.jsonl"))
+
+
+@pytest.mark.parametrize("clock", ["000000.0000001", "00:00.0000001", f"00:00:00.{1:019}"])
+def test_the_last_digit_of_a_time_is_not_cut(clock):
+    for text, typed in (f"2024-01-01T{clock}", datetime(2024, 1, 1)), (clock, time(0)):
+        with pytest.raises(ValueError, match="is not a"):
+            diff(column(text), column(typed))
 
 
 def int96(path, **columns):
