@@ -22,10 +22,11 @@ _START_SECONDS = 180
 class Postgres(NamedTuple):
     programs: Path
     port: int
+    database: str = "postgres"
 
     @property
     def url(self) -> str:
-        return f"postgresql://owner:{PASSWORD}@127.0.0.1:{self.port}/postgres"
+        return f"postgresql://owner:{PASSWORD}@127.0.0.1:{self.port}/{self.database}"
 
     def run(self, sql: str) -> str:
         """What `psql` prints for these statements, without headings."""

@@ -95,6 +95,8 @@ def instant(text: str) -> str:
     """ISO 8601, to any fraction of a second. With no zone it is UTC."""
     if text in ("infinity", "-infinity"):  # as databases have them
         return text
+    if text[:9].isdigit() and len(text) > 8:  # Python would take the ninth digit for a separator
+        raise ValueError(text)
     whole, fraction = _split_fraction(text)
     moment = datetime.fromisoformat(whole.removesuffix(" UTC"))
     if moment.microsecond:

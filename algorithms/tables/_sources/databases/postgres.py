@@ -4,13 +4,16 @@ The driver is trusted only with the types that it gives whole. It flattens array
 dimensions, for one, so the server writes those as text.
 """
 
+import os
 import struct
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from algorithms.tables._addresses import Address
 from algorithms.tables._sources.databases.database import (
@@ -27,6 +30,8 @@ from algorithms.tables._types.kinds import item_reader
 from sketches._shared.keys import field_text, interval_text
 
 _EPOCH_DAYS = 10_957  # the server counts from 2000-01-01
+_SURELY_SHORT = 100  # far fewer digits than a number may have
+_CONNECT_SECONDS = 30
 _SETTINGS = ("DateStyle = ISO", "IntervalStyle = postgres", "bytea_output = hex")
 _TABLES = """
     SELECT n.nspname::text, c.relname::text, pg_table_is_visible(c.oid)
@@ -46,6 +51,15 @@ def _uuids(array: pa.Array) -> pa.Array:
     return pa.ExtensionArray.from_storage(pa.uuid(), array.cast(pa.binary(16)))
 
 
+def _numerals(texts: pa.Array) -> pa.Array:
+    """But for NaN and infinity, only the zeros after its decimals set the server's text apart."""
+    has_letters = np.frombuffer(texts.buffers()[2] or b"", np.uint8).max(initial=0) > ord("9")
+    if has_letters or (pc.max(pc.binary_length(texts)).as_py() or 0) > _SURELY_SHORT:
+        return numbers(texts)
+    trimmed = pc.ascii_rtrim(pc.ascii_rtrim(texts, "0"), ".")
+    return pc.if_else(pc.match_substring(texts, "."), trimmed, texts)
+
+
 def _interval(sent: bytes) -> str:
     microseconds, days, months = struct.unpack(">qii", sent)
     return interval_text(months, days, 1000 * microseconds)
@@ -63,8 +77,8 @@ _COLUMNS = {
         Column("oid", pa.int64(), "{}::int8"),
         Column("float4", pa.float32()),
         Column("float8", pa.float64()),
-        Column("numeric", NUMBER, "{}::text", numbers),
-        Column("money", NUMBER, "{}::numeric::text", numbers),
+        Column("numeric", NUMBER, "{}::text", _numerals),
+        Column("money", NUMBER, "{}::numeric::text", _numerals),
         Column("text", pa.string()),
         Column("varchar", pa.string()),
         Column("bpchar", pa.string(), "{}::text"),  # without its padding
@@ -89,8 +103,7 @@ class Postgres(Database):
         adbc = driver("adbc_driver_postgresql", "postgres", self.product)
         self._manager = driver("adbc_driver_manager", "postgres", self.product)
         self._resources = resources
-        url = address._replace(query=address.query.replace("@", "%40")).url()
-        database = resources.enter_context(adbc.connect(url))
+        database = resources.enter_context(adbc.connect(_url(address)))
         self._connection = resources.enter_context(self._manager.AdbcConnection(database))
         self._types: dict[int, tuple[Column, Callable[[str], Any]]] = {}
         self._run("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
@@ -155,3 +168,11 @@ class Postgres(Database):
                 return column, lambda text: text.rstrip(" ")
             return column, str if name in ("money", "hstore") else item_reader(column.type)
         return Column("", kind, "{}::text", each(lambda text: field_text(read(text)))), read
+
+
+def _url(address: Address) -> str:
+    """Left alone, libpq would wait for ever for a server that does not answer."""
+    query = address.query.replace("@", "%40")
+    if "connect_timeout" not in address.settings and "PGCONNECT_TIMEOUT" not in os.environ:
+        query = f"connect_timeout={_CONNECT_SECONDS}&{query}".removesuffix("&")
+    return address._replace(query=query).url()

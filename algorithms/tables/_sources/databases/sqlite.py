@@ -1,12 +1,13 @@
 """SQLite files. A column's declared type is only a convention: any cell can hold anything."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from algorithms.tables._sources.databases.database import (
     NUMBER,
@@ -16,9 +17,26 @@ from algorithms.tables._sources.databases.database import (
     cursor_batches,
 )
 from algorithms.tables._sources.databases.finishing import read_as
+from algorithms.tables._types.convert import as_text
 
 if TYPE_CHECKING:
     import sqlite3
+
+
+def _written_as(kind: str) -> Callable[[pa.Array], pa.Array]:
+    """Reads what is written like a date or a time. A number's unit is unknown, so it stays."""
+    read = read_as(kind)
+
+    def finish(array: pa.Array) -> pa.Array:
+        texts = as_text(array)
+        is_written = pc.match_substring_regex(texts, r"\d[-:]\d")
+        if not is_written.false_count:
+            return read(texts)
+        written = as_text(read(pc.if_else(is_written, texts, None)))
+        return pc.coalesce(written.cast(texts.type), texts)
+
+    return finish
+
 
 _QUERY = Table("temp", "turnstile_query")
 _TABLES = r"""
@@ -26,9 +44,9 @@ _TABLES = r"""
     WHERE type IN ('table', 'view') AND name NOT LIKE 'sqlite\_%' ESCAPE '\'"""
 _DECLARED = {  # the first pattern that is found counts
     "^BOOL": Column("", pa.bool_(), finish=read_as("bool")),
-    "^(DATETIME|TIMESTAMP)": Column("", pa.timestamp("us"), finish=read_as("timestamp")),
-    "^DATE": Column("", pa.date32(), finish=read_as("date")),
-    "^TIME": Column("", pa.time64("us"), finish=read_as("time")),
+    "^(DATETIME|TIMESTAMP)": Column("", pa.timestamp("us"), finish=_written_as("timestamp")),
+    "^DATE": Column("", pa.date32(), finish=_written_as("date")),
+    "^TIME": Column("", pa.time64("us"), finish=_written_as("time")),
     "^INTERVAL": Column("", pa.month_day_nano_interval(), finish=read_as("interval")),
     "^JSON": Column("", pa.json_(), finish=read_as("json")),
     "^UUID": Column("", pa.uuid(), finish=read_as("uuid")),

@@ -6,6 +6,7 @@ import socket
 import subprocess
 import threading
 from contextlib import contextmanager, suppress
+from socketserver import ThreadingTCPServer
 from typing import NamedTuple
 
 from benchmarks.servers import PASSWORD, free_port, running, server_folder
@@ -50,12 +51,11 @@ def mariadb(installer, program):
 
 @contextmanager
 def cut_after(server, size):
-    """A URL of `server`, whose one connection ends as if in order after `size` bytes of answers."""
+    """A URL of `server`, whose connections end as if in order after `size` bytes of answers."""
 
-    def relay():
+    def relay(near, *_):
         left = size
-        with suppress(OSError), listener.accept()[0] as near, socket.socket() as far:
-            far.connect(("127.0.0.1", server.port))
+        with suppress(OSError), socket.create_connection(("127.0.0.1", server.port)) as far:
             while left > 0:
                 ready = select.select([near, far], [], [])[0][0]
                 if not (data := ready.recv(min(left, 2**16))):
@@ -63,9 +63,9 @@ def cut_after(server, size):
                 (far if ready is near else near).sendall(data)
                 left -= len(data) * (ready is far)
 
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        listener.settimeout(60)
-        thread = threading.Thread(target=relay)
-        thread.start()
-        yield server.url.replace(f":{server.port}/", f":{listener.getsockname()[1]}/")
-        thread.join()
+    with ThreadingTCPServer(("127.0.0.1", 0), relay) as listener:
+        threading.Thread(target=listener.serve_forever, args=[0.01]).start()
+        try:
+            yield server.url.replace(f":{server.port}/", f":{listener.server_address[1]}/")
+        finally:
+            listener.shutdown()

@@ -46,6 +46,14 @@ def test_copies_are_equal_and_each_edit_is_named(copy, old, new):
     assert result.changed_columns == dict.fromkeys(copies.COLUMNS, 1)
 
 
+@pytest.mark.parametrize("store", STORES[:4])
+def test_nothing_but_nulls_and_no_rows(copy, store):
+    query = f"SELECT * FROM original WHERE id = {min(copies.EDITED) - 1}"
+    nulls, none = (TableFile(copy(store).path, query=q) for q in (query, f"{query} AND id < 0"))
+    [row] = diff(nulls, none, id="id").removed
+    assert row.fields[1:] == (None,) * len(copies.COLUMNS)
+
+
 @pytest.mark.parametrize("store", ["sqlite", "duckdb", "delta"])
 def test_the_same_through_ssh(copy, link, store):
     far = copy(store, edited=True)

@@ -1,5 +1,6 @@
 """Choosing a table, reading it whole and at one moment, and writing nothing."""
 
+import socket
 import sqlite3
 import sys
 from contextlib import closing
@@ -10,6 +11,7 @@ import pyarrow as pa
 import pytest
 
 from algorithms.tables import TableFile, diff
+from algorithms.tables._sources.databases import postgres as postgres_source
 from algorithms.tables.comparing import compare, make_request
 from algorithms.tables.reading import Watcher
 from sketches import SparseRecovery
@@ -129,6 +131,16 @@ def test_a_lone_table_needs_no_name_and_cells_keep_their_own_types(tmp_path):
     assert list(tmp_path.iterdir()) == [path]
 
 
+def test_numbers_in_sqlites_columns_of_times_stay_numbers(tmp_path):
+    values = "(1701011231234, 12), (1701011241234, 1200), ('2024-01-02T03:04Z', '9:30')"
+    sql = f"CREATE TABLE t (a DATETIME, b TIME); INSERT INTO t VALUES {values}"
+    in_file(tmp_path / "t", sqlite3.connect).run(sql)
+    rows = [("1701011231234", "12"), ("1701011241234", "1200"), ("2024-01-02 03:04:00", "09:30:00")]
+    assert read(tmp_path / "t")[1] == rows
+    with pytest.raises(ValueError, match="is not an instant"):
+        diff(*[pa.table({"a": ["1701011231234"]})] * 2, types={"a": "timestamp"})
+
+
 def test_every_pass_sees_one_snapshot(server):
     """The rows are too long to keep in the sketch, so a second pass looks them up."""
     numbered(server, "moving", 50)
@@ -152,6 +164,13 @@ def test_a_dropped_connection_is_an_error(server, turnstile, tmp_path):
         assert not (tmp_path / "s").exists()
     with cut_after(server, 10**9) as url:
         assert "20,000 rows" in turnstile(f"sketch {url} --table large -o s").err
+
+
+def test_a_server_that_never_answers_is_given_up(monkeypatch):
+    need_modules("adbc_driver_postgresql")
+    monkeypatch.setattr(postgres_source, "_CONNECT_SECONDS", 1)
+    with socket.create_server(("127.0.0.1", 0)) as mute, pytest.raises(OSError, match="timeout"):
+        read(f"postgresql://ann@127.0.0.1:{mute.getsockname()[1]}/db")
 
 
 def test_an_error_midway_is_an_error(postgres):
