@@ -24,6 +24,7 @@ SUITES = (
     "duplicates",
     "weights",
     "tables",
+    "databases",
     "sets",
     "graphs",
     "cluster",
@@ -35,7 +36,7 @@ SUITES = (
 )
 PACKAGES = (
     *("numpy", "scipy", "pyarrow", "duckdb", "datasketches", "dask", "pyspark"),
-    *("python-flint", "sparse-transform", "shap", "shapiq"),
+    *("python-flint", "sparse-transform", "shap", "shapiq", "reladiff"),
 )
 FINISHED = Path("build/finished-suites")
 
