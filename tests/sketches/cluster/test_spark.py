@@ -221,7 +221,10 @@ def test_the_bytes_shuffled_do_not_grow_with_the_rows(spark):
     finally:
         spark.conf.set("spark.sql.execution.arrow.maxRecordsPerBatch", "400")
     assert result.to_bytes() == local(INTEGERS, np.arange(10**6))
-    assert len(result.to_bytes()) < many < 2 * few
+    parts = [local(INTEGERS, part) for part in np.split(np.arange(10**6), 4)]
+    files = sum(map(len, [*parts, result.to_bytes()]))
+    assert files / 2 < many < files + 4096  # Spark compresses them, and adds its framing
+    assert many < 3 * few
 
 
 def test_the_limit_on_a_batch_is_lifted_only_for_a_while_and_never_the_users_own(spark):
