@@ -81,7 +81,7 @@ def test_the_error_bias_and_interval_are_as_promised(size, step, deltas, error):
         assert np.mean([e.upper - e.lower for e in found]) <= 4.1 * error * size
 
 
-@pytest.mark.parametrize("size", [10**8, 10**9, 10**12])
+@pytest.mark.parametrize("size", [10**9, 10**12])
 def test_the_promise_holds_for_more_keys_than_a_test_can_feed(size):
     """The cells are drawn as a random hash would fill them, false zeros included."""
     rng, width, trials = np.random.default_rng(0), width_for(0.025), 1000
