@@ -46,6 +46,8 @@ class Grouped(Sketch, Mapping[Any, _Member], kind="Grouped"):
     """
 
     def __init__(self, like: _Member) -> None:
+        if isinstance(like, type):
+            raise TypeError(f"like must be a sketch, not the class {like.__name__}: call it first")
         if not isinstance(like, Sketch) or isinstance(like, Grouped):
             raise TypeError(f"like must be any sketch but a Grouped, not {arguments.show(like)}")
         options = {"class": like._kind, **like._params}

@@ -1,4 +1,4 @@
-"""Rows of signed counters as msgpack values, as docs/guides/weights.md specifies them.
+"""Rows of signed counters as msgpack values, as docs/format/weights.md specifies them.
 
 Here `counters` is `(rows, width, words)`: two's complement integers, low word first.
 """

@@ -1,6 +1,7 @@
 """Reads `by` beside the keys."""
 
 import copy
+import warnings
 from collections.abc import Iterator, Mapping
 from datetime import date
 from functools import partial
@@ -13,9 +14,9 @@ from sketches._groups.batch import BATCH_BYTES, GroupBatch, Groups
 from sketches._keys import KeyCodec
 from sketches._keys.codec import size_of
 from sketches._keys.columns import plain, to_list
-from sketches._keys.pieces import Frame, Piece
+from sketches._keys.pieces import Frame, Piece, fold_name
 from sketches._keys.refusals import Refusal, convert_each
-from sketches._keys.sources import is_single, pieces_of
+from sketches._keys.sources import as_piece, is_single, is_table, pieces_of
 from sketches._shared.arguments import show
 from sketches._shared.batch import Chunk
 
@@ -34,12 +35,29 @@ def grouped_chunks(codec: KeyCodec, keys: Any, deltas: Any, by: Any) -> Iterator
             (label,) = convert_each(labels.checked, [value])
         except Refusal as refusal:
             raise refusal.error("group", 0) from None
+        _mind_a_column_name(codec, keys, label)
         return (partial(_in_one_group, chunk, label) for chunk in chunks)
     if isinstance(by, Mapping | set | frozenset) or isinstance(keys, set | frozenset):
         raise TypeError("a set or a mapping has no order in which to pair keys with groups")
     if isinstance(by, Iterator) and (by is keys or by is deltas):
         raise ValueError("by cannot be read from the same iterator as keys or deltas")
     return _paired(chunks, pieces_of(by, BATCH_BYTES // 16, BATCH_BYTES)[0])
+
+
+def _mind_a_column_name(codec: KeyCodec, keys: Any, group: Any) -> None:
+    """pandas' `by` names a column, so a group named after one that the key leaves out is a slip."""
+    if codec.columns is None or not is_table(keys):
+        return
+    table = as_piece(keys)
+    names = set(map(fold_name, table.names or ())) if isinstance(table, Frame) else set()
+    fields = group if isinstance(group, tuple) else (group,)
+    spare = names - set(map(fold_name, codec.columns))
+    if fields and all(isinstance(field, str) and fold_name(field) in spare for field in fields):
+        warnings.warn(
+            f"by={show(group)} puts every row in one group of that name. To group by a column, "
+            "pass its values, as in by=table[name]",
+            stacklevel=5,
+        )
 
 
 def _paired(chunks: Iterator[Chunk], pieces: Iterator[Piece]) -> Iterator[Chunk]:

@@ -264,3 +264,21 @@ def test_a_forged_file_is_refused(change):
         from_bytes(file.pack(body | {"cells": body["cells"] | change}))
     with pytest.raises(FormatError, match="cannot hold groups"):
         from_bytes(file.pack(body | {"options": {"class": "Grouped"}}))
+
+
+@pytest.mark.parametrize("make", [pd.DataFrame, pl.DataFrame, pa.table])
+def test_the_name_of_a_column_as_the_group_is_warned_of(make, recwarn):
+    table = make({"user": [1, 2], "country": ["NO", "SE"]})
+    grouped = Grouped(DistinctCounter(key_type="hashed", columns=["user"]))
+    grouped.update(table, by="user")
+    grouped.update(table, by="NO")
+    assert not recwarn
+    with pytest.warns(UserWarning, match="one group of that name") as caught:
+        grouped.update(table, by="country")
+    assert caught[0].filename == __file__
+    assert list(grouped) == ["NO", "country", "user"]
+
+
+def test_a_class_is_no_sketch():
+    with pytest.raises(TypeError, match="not the class DistinctCounter"):
+        Grouped(DistinctCounter)

@@ -63,6 +63,18 @@ def test_a_typed_table_gives_the_groups_of_its_text(turnstile):
     assert turnstile("query none --format json").json == {"groups": []}
 
 
+def test_a_merge_warns_of_groups_that_cannot_meet(turnstile):
+    make = "sketch log.csv --key user --kind distinct"
+    turnstile(f"{make} --by change -o text", **{"log.csv": LOG})
+    turnstile(f"{make} --by change --type change=int -o numbers")
+    turnstile(f"{make} --by country,day -o pairs")
+    turnstile(f"{make} -o plain")
+    assert "Warning" not in turnstile("merge text text -o out").err
+    assert "form (int), and those before it (str)" in turnstile("merge text numbers -o out").err
+    assert "form (str, str)" in turnstile("merge text --minus pairs -o out").err
+    assert "text has a sketch for each group" in turnstile("merge plain text -o x", status=2).err
+
+
 def test_checkpoints_have_groups(turnstile):
     turnstile("sketch - --by country --key user --checkpoint 5 -o s", stdin=LOG.encode())
     assert set(sketches.load("s")) == {None, "007", "DK", "NO"}

@@ -1,11 +1,14 @@
 """`turnstile merge`"""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from turnstile_cli._options import Output
 from turnstile_cli._output import say
+
+if TYPE_CHECKING:
+    from sketches import Sketch
 
 
 def merge(
@@ -28,8 +31,35 @@ def merge(
     check_output(output)
     first, *others = files
     total = load(first)
+    forms = _forms_of_groups(total)
     for paths, sign in ((others, 1), (minus or [], -1)):
         for path in paths:
-            combine(total, first, load(path), path, sign)
+            other = load(path)
+            theirs = _forms_of_groups(other)
+            if (forms is None) != (theirs is None):
+                grouped, plain = (path, first) if forms is None else (first, path)
+                raise ValueError(
+                    f"{grouped} has a sketch for each group, and {plain} has not: make both with "
+                    "the same --by"
+                )
+            combine(total, first, other, path, sign)
+            if forms and theirs and forms.isdisjoint(theirs):
+                say(
+                    f"Warning: the groups of {path} are of the form {min(theirs)}, and those before "
+                    f"it {min(forms)}, so none can meet. Were they made with the same --by and "
+                    "--type?"
+                )
+            forms = forms or theirs
     subtracted = f", {len(minus):,} subtracted" if minus else ""
     say(f"Wrote {save(total, output)}: {len(files):,} added{subtracted}.")
+
+
+def _forms_of_groups(sketch: "Sketch") -> set[str] | None:
+    """The types of its groups that have no null. A file does not say what they were made from."""
+    from sketches import Grouped
+
+    if not isinstance(sketch, Grouped):
+        return None
+    groups = (group if isinstance(group, tuple) else (group,) for group in sketch)
+    forms = {tuple(map(type, group)) for group in groups if None not in group}
+    return {f"({', '.join(kind.__name__ for kind in form)})" for form in forms}
