@@ -31,6 +31,7 @@ _CAUSES: dict[str, _Loosen] = {
     ): str,
     Message("white space around values: pass ", Option("trim", True), " to ignore it"): str.strip,
     "line ends inside values": lambda text: text.replace("\r\n", "\n").replace("\r", "\n"),
+    "no-break spaces": lambda text: re.sub("[\u00a0\u202f]", " ", text),
     "how accents are composed in Unicode": lambda text: unicodedata.normalize("NFC", text),
 }
 

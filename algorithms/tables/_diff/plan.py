@@ -152,6 +152,10 @@ def _different_columns(
             message = Message(
                 message, "If one was renamed, pass ", Option("rename", {ours[0]: others[0]}), ". "
             )
+        if shared and not (ours and others):
+            message = Message(
+                message, "If that was meant, pass ", Option("ignore", ours + others), ". "
+            )
         if shared:
             return refusal(message, "To compare those in common, pass ", Option("columns", shared))
         if not any(table.delimited for table in readers([first, other])):

@@ -63,6 +63,16 @@ def test_renamed_columns_take_their_new_names(side):
     assert result.changed_columns == {"city": 2, "price": 1}
 
 
+def test_the_error_for_a_further_column_suggests_ignoring_it():
+    with pytest.raises(ValueError, match=r"ignore=\['city'\]"):
+        diff(OLD.drop_columns("city"), NEW)
+
+
+def test_a_no_break_space_is_pointed_out():
+    result = diff(pa.table({"v": ["a b"]}), pa.table({"v": ["a\u00a0b"]}))
+    assert result.notes == ("In column v, some rows differ only by no-break spaces.",)
+
+
 def test_the_error_for_one_other_name_suggests_it():
     with pytest.raises(ValueError, match=r"rename=\{'city': 'town'\}"):
         diff(OLD, NEW.rename_columns(["id", "town", "price"]))

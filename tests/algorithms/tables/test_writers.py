@@ -120,10 +120,15 @@ WRITERS = {  # each with the types that it cannot write without loss
     "duckdb.parquet": (partial(by_duckdb, "parquet"), {"duration", "wide"}),
     "duckdb.csv": (partial(by_duckdb, "csv"), {*NOT_IN_CSV, "wide"} - {"uuid"}),
     "duckdb.jsonl": (partial(by_duckdb, "json"), {*NOT_IN_TEXT, "wide"}),
+    "duckdb.json": (partial(by_duckdb, "json, ARRAY true"), {*NOT_IN_TEXT, "wide"}),
     "duckdb.csv.gz": (partial(by_duckdb, "csv, COMPRESSION gzip"), {*NOT_IN_CSV, "wide"}),
     "pandas.parquet": (partial(by_pandas, "to_parquet"), set()),
     "pandas.arrow": (partial(by_pandas, "to_feather"), set()),
     "pandas.tsv": (partial(by_pandas, "to_csv", sep="\t", index=False), NOT_IN_CSV),
+    "pandas.xlsx": (
+        partial(by_pandas, "to_excel", index=False),
+        set(TYPES) - {"bool", "int8", "uint32", "text"},
+    ),
     "pandas.jsonl": (
         partial(by_pandas, "to_json", orient="records", lines=True),
         set(TYPES) - {"bool", "text"},
@@ -196,9 +201,9 @@ def test_copies_are_equal_and_any_edit_shows(tmp_path, writer, seed):
         assert (result.changed_columns, len(result.removed)) == (columns, 0 if columns else 1)
 
 
-@pytest.mark.parametrize("writer", WRITERS)
+@pytest.mark.parametrize("writer", [name for name in WRITERS if "xlsx" not in name])
 def test_a_lost_row_shows_where_no_id_tells_the_rows_apart(tmp_path, writer):
-    """The first and the last row hold only nulls, which delimited text writes as empty rows."""
+    """The first and the last row hold only nulls. A workbook cannot end with such a row."""
     random = Random(writer)
     usable = [name for name in TYPES if name not in WRITERS[writer][1]]
     names = random.sample(usable, random.choice([1, 2]))
