@@ -10,6 +10,7 @@ from algorithms.tables._sources.databases.finishing import read_as, with_infinit
 from algorithms.tables._sources.drivers import driver
 
 _BATCH_ROWS = 2**14
+_BASE_MIB = 192
 _TABLES = """
     SELECT table_schema, table_name, table_schema = 'main' FROM information_schema.tables
     WHERE table_catalog = current_database()"""
@@ -43,7 +44,8 @@ class DuckDb(Database):
         self._connection = resources.enter_context(engine)
         literal = path.replace("'", "''")
         engine.execute(f"ATTACH '{literal}' AS source (READ_ONLY); USE source")
-        engine.execute("SET enable_progress_bar = false; BEGIN TRANSACTION READ ONLY")
+        engine.execute("SET enable_progress_bar = false; SET threads = 2")
+        engine.execute("BEGIN TRANSACTION READ ONLY")
 
     def tables(self) -> list[Table]:
         return [Table(*row) for row in self._connection.execute(_TABLES).fetchall()]
@@ -58,6 +60,8 @@ class DuckDb(Database):
         result = self._connection.sql(nothing)
         types = list(map(str, result.types))
         schema = result.to_arrow_reader().read_all().schema
+        if table is not None:  # or it keeps every block that it has read. A query may need more
+            self._connection.execute(f"SET memory_limit = '{_BASE_MIB + 4 * len(types)}MiB'")
         return [_column(field, name) for field, name in zip(schema, types, strict=True)]
 
     def batches(self, sql: str) -> Iterator[Sequence[pa.Array]]:
