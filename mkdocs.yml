@@ -6,7 +6,7 @@ use_directory_urls: false  # so that it also opens from a folder
 theme:
   name: material
   font: false
-  features: [navigation.sections, navigation.footer, content.code.copy, search.highlight]
+  features: [navigation.footer, content.code.copy, search.highlight]
   palette: {primary: blue grey, accent: deep orange}
 
 hooks: [.ci/manual.py]
@@ -46,5 +46,74 @@ validation:
 
 nav:
   - Home: index.md
-  - Guides:
+  - benchmarks.md
+  - upgrading.md
+  - Streams:
       - guides/choosing.md
+      - guides/counting.md
+      - guides/live-rows.md
+      - guides/weights.md
+      - guides/duplicates.md
+      - guides/sets.md
+      - guides/graphs.md
+      - guides/dask.md
+      - guides/spark.md
+      - guides/your-own-sketch.md
+  - Tables:
+      - guides/diff.md
+      - guides/databases.md
+      - guides/remote-diff.md
+  - Algorithms:
+      - guides/convolution.md
+      - guides/shapley.md
+      - guides/set-functions.md
+      - guides/lower-bounds.md
+  - Notebooks:
+      - notebooks/1-tour.md
+      - notebooks/2-compression.md
+      - notebooks/3-scaling.md
+      - notebooks/4-your-own-sketch.md
+      - notebooks/graphs.md
+      - notebooks/convolution.md
+      - notebooks/shapley.md
+      - notebooks/set-functions.md
+  - Reference:
+      - reference/sketches.md
+      - reference/keys.md
+      - reference/guarantees.md
+      - reference/command-line.md
+      - reference/sources.md
+      - reference/headers.md
+      - reference/lower-bounds.md
+  - Python API:
+      - api/sketches.md
+      - api/sketches.extend.md
+      - api/sketches.hashing.md
+      - api/sketches.dask.md
+      - api/sketches.spark.md
+      - api/algorithms.tables.md
+      - api/algorithms.convolution.md
+      - api/algorithms.setfunctions.md
+      - api/lowerbounds.md
+      - api/lowerbounds.experiments.md
+  - Formats:
+      - format/sketch-files.md
+      - format/counting.md
+      - format/weights.md
+      - format/sets.md
+      - format/compact.md
+      - format/graph-sketch.md
+      - format/subset-codes.md
+      - format/remote-diff.md
+  - Internals:
+      - internals/mathematics.md
+      - internals/architecture.md
+      - internals/kernels.md
+      - internals/weights.md
+      - internals/sets.md
+      - internals/compact.md
+      - internals/graphs.md
+      - internals/shapley-estimator.md
+      - internals/set-function-methods.md
+      - internals/lower-bounds.md
+      - contributing.md

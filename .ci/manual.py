@@ -35,6 +35,7 @@ MODULES = (
     "sketches.hashing",
     "sketches.dask",
     "sketches.spark",
+    "sketches.spark",
     "algorithms.tables",
     "algorithms.convolution",
     "algorithms.setfunctions",
