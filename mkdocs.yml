@@ -1,7 +1,7 @@
 site_name: Turnstile Sketches
 site_description: Small, mergeable sketches of streams with deletions
 site_dir: build/site
-use_directory_urls: false  # so that it also opens from a folder
+use_directory_urls: false  # so that it opens from a folder, though search needs a server
 
 theme:
   name: material
@@ -31,6 +31,7 @@ plugins:
 markdown_extensions:
   - tables
   - admonition
+  - pymdownx.betterem: {smart_enable: all}  # or the text between two of 2**64 is bold
   - pymdownx.highlight
   - pymdownx.superfences
   - toc:

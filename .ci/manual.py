@@ -35,7 +35,6 @@ MODULES = (
     "sketches.hashing",
     "sketches.dask",
     "sketches.spark",
-    "sketches.spark",
     "algorithms.tables",
     "algorithms.convolution",
     "algorithms.setfunctions",

@@ -17,6 +17,7 @@ from benchmarks.overview import overview
 from benchmarks.report import Report, Section, run_suite, targets_table
 
 SUITES = (
+    "sizes",
     "updates",
     "small",
     "guarantees",
