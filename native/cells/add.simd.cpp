@@ -71,22 +71,32 @@ u32 limbs_in_use(const u64* text, u32 text_limbs, size_t size) {
   return used;
 }
 
-// Adds `lanes` terms of each key to its cells, from the lane `first` on. Meanwhile it prefetches
-// the text of a later block, from `later_text` on.
+// Adds `lanes` terms of each key to its cells, from the lane `first` on. While it waits for the
+// cells it adds to the checksums, if `first` is 0, and prefetches a later block's `later_text`.
 template <int Words>
 void scatter(const Table& table, const Block<Words>& block, const u64* terms, u32 first, u32 lanes,
              const u64* later_text) {
   const size_t size = block.size, limbs = later_text ? table.text_limbs : 0;
   const bool large = size_t{level_size(table)} * table.stride * sizeof(u64) > PREFETCH_LEVEL_BYTES;
+  u64* const checksums = table.checksums;
   with_subtables(table.subtables, [=, &block](auto subtables) {
-    if (!large && first == 0 && lanes == 4) {
+    if (first == 0 && lanes == 4) {
       for (size_t i = 0; i < size; ++i) {
+        checksums[block.levels[i]] += block.checks[i];
         const Quad term = load_quad(terms + 4 * i);
-        for (u32 s = 0; s < subtables; ++s) add_and_fold(block.cell(s, i), term);
+        if (large && i + KEYS_AHEAD < size) {
+          for (u32 s = 0; s < subtables; ++s) {
+            prefetch(block.cell(s, i + KEYS_AHEAD));
+            add_and_fold(block.cell(s, i), term);
+          }
+        } else {
+          for (u32 s = 0; s < subtables; ++s) add_and_fold(block.cell(s, i), term);
+        }
       }
       return;
     }
     for (size_t i = 0; i < size; ++i) {
+      if (first == 0) checksums[block.levels[i]] += block.checks[i];
       if (limbs) prefetch(later_text + i * limbs);
       for (u32 s = 0; large && i + KEYS_AHEAD < size && s < subtables; ++s) {
         prefetch(block.cell(s, i + KEYS_AHEAD) + first);
@@ -106,11 +116,7 @@ template <int Words, bool Unit>
 void add_block(const Table& table, Block<Words>& block, const u64* text, const u64* later_text) {
   block.template place<Unit>(table);
   u64 reached = 0;
-  for (size_t i = 0, size = block.size; i < size; ++i) {
-    const u64 level = block.levels[i];
-    table.checksums[level] += block.checks[i];
-    reached |= u64{1} << level;
-  }
+  for (size_t i = 0, size = block.size; i < size; ++i) reached |= u64{1} << block.levels[i];
   *table.reached |= reached;
   alignas(64) u64 terms[BLOCK * STRIP + LANES];
   const u32 first_text = key_lanes(table);
