@@ -11,7 +11,9 @@ from contextlib import contextmanager, nullcontext, redirect_stderr
 from pathlib import PurePath
 from typing import Any, TextIO, cast
 
-_SUSPECT = re.compile(r"://.*[@?]|(password|pwd)\s*=", re.I | re.S)
+# An ssh:// address with a user alone holds no secret, and a `?` in its path starts no settings.
+_PLAIN_SSH = r"ssh://([\w.+-]+@)?[\w.-]+(:\d{1,5})?/[^@]*\Z"
+_SUSPECT = re.compile(rf"\A(?!{_PLAIN_SSH}).*?://.*[@?]|(password|pwd)\s*=", re.I | re.S)
 _URL_START = re.compile(r"[a-z][\w+]+://", re.I)
 
 

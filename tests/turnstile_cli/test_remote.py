@@ -67,6 +67,13 @@ def test_a_far_end_that_does_not_serve(turnstile, rsh, words):
     assert not outcome.out
 
 
+def test_an_address_is_shown_as_typed_unless_it_holds_a_password(turnstile):
+    assert "ssh://ann@far/a?.csv" in turnstile("diff a b ssh://ann@far/a?.csv", status=2).err
+    for login in "ann:s3cret", "ann:s3cret/x":
+        for line in f"diff a b ssh://{login}@far/a", f"diff a ssh://{login}@far/a --rsh ./absent":
+            assert "s3cret" not in turnstile(line, status=2, a="id\n1\n").err
+
+
 @pytest.fixture
 def sshd(tmp_path):
     """Gives its host, and the command that reaches it. Neither reads the account's own files."""
