@@ -2,7 +2,6 @@
 // Twin: `Arithmetic` in algorithms/convolution/_engines/pairs.py.
 #pragma once
 #include <bit>
-#include <vector>
 
 #include "convolution/limbs.h"
 
@@ -64,29 +63,29 @@ struct ThreeWords {
 class ManyWords {
  public:
   ManyWords(size_t row_width, size_t column_width, size_t words)
-      : a_size_(row_width - 1),
-        b_size_(column_width - 1),
-        words_(words),
-        product_(std::max(a_size_ + b_size_, words)) {}
+      : a_size_(row_width - 1), b_size_(column_width - 1), words_(words) {}
 
   size_t words() const { return words_; }
   size_t column_width() const { return b_size_ + 1; }
   const u64* row(const u64* values, size_t i) const { return values + (a_size_ + 1) * i; }
 
-  void add(u64* sum, const u64* a, const u64* b) {
+  // A word of the product at a time, so that what is pending stays in registers.
+  void add(u64* sum, const u64* a, const u64* b) const {
     const u64 sign = 0 - (*a++ ^ *b++);
-    size_t shorter = a_size_, longer = b_size_;
-    if (shorter > longer) std::swap(shorter, longer), std::swap(a, b);
-    u64* const product = product_.data();
-    std::fill_n(product, longer, 0);
-    for (size_t i = 0; i < shorter; ++i)
-      product[longer + i] = add_multiple(product + i, b, longer, a[i]);
-    add_with_sign(sum, product, words_, sign);
+    const size_t a_size = a_size_, b_size = b_size_, words = words_;
+    ProductSum pending;
+    u64 carry = sign & 1;
+    for (size_t w = 0; w < words; ++w) {
+      for (size_t i = w < b_size ? 0 : w + 1 - b_size; i < std::min(w + 1, a_size); ++i)
+        pending.add(a[i], b[w - i]);
+      const u64 word = pending.take_word() ^ sign, partial = sum[w] + word;
+      sum[w] = partial + carry;
+      carry = (partial < word) | (sum[w] < partial);
+    }
   }
 
  private:
   size_t a_size_, b_size_, words_;
-  std::vector<u64> product_;
 };
 
 }  // namespace turnstile::convolution

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstring>
+#include <utility>
 
 #include "common/field.h"
 
@@ -24,6 +25,37 @@ static inline u64 add_multiple(u64* sum, const u64* factor, size_t count, u64 wo
   }
   return carry;
 }
+
+// A sum of products of words, in three words, which gives them up from the lowest.
+class ProductSum {
+ public:
+#ifdef _MSC_VER
+  void add(u64 a, u64 b) {
+    Product product = wide_multiply(a, b);
+    product.high += (sum_.low += product.low) < product.low;
+    top_ += (sum_.high += product.high) < product.high;
+  }
+
+  u64 take_word() { return std::exchange(sum_, {sum_.high, std::exchange(top_, 0)}).low; }
+
+ private:
+  Product sum_{0, 0};
+#else
+  void add(u64 a, u64 b) {
+    const Double product = Double{a} * b;
+    top_ += (sum_ += product) < product;
+  }
+
+  u64 take_word() {
+    return static_cast<u64>(std::exchange(sum_, sum_ >> 64 | Double{std::exchange(top_, 0)} << 64));
+  }
+
+ private:
+  using Double = unsigned __int128;
+  Double sum_ = 0;
+#endif
+  u64 top_ = 0;
+};
 
 // Adds `term`, or subtracts it if `sign` is all ones, modulo 2^(64 * count).
 static inline void add_with_sign(u64* sum, const u64* term, size_t count, u64 sign) {

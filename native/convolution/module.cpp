@@ -1,4 +1,4 @@
-// algorithms.convolution._native, with the bindings for residues, sorting and the verifier.
+// algorithms.convolution._native, with the bindings for residues, keys and the verifier.
 #include <bit>
 #include <memory>
 
@@ -6,6 +6,7 @@
 #include "convolution/bucket_table.h"
 #include "convolution/bulk.h"
 #include "convolution/evaluate.h"
+#include "convolution/packing.h"
 #include "convolution/terms.h"
 #include "convolution/transform.h"
 
@@ -112,6 +113,18 @@ void sort(Output keys, Output values) {
   for (size_t i = 0; i < count; ++i) keys(i) = terms[i].key, values(i) = terms[i].value;
 }
 
+// Fills the columns of `indices` from `column` on. An axis is its extent, step and first index.
+void unpack_keys(Input keys, Array<const u64, 2> axes, size_t column, Array<u64, 2> indices) {
+  const size_t count = axes.shape(0), stride = indices.shape(1);
+  require(axes.shape(1) == 3 && indices.shape(0) == keys.size(), "the shapes differ");
+  require(column <= stride && count <= stride - column, "no such column");
+  if (!keys.size()) return;
+  const nb::gil_scoped_release released;
+  std::vector<Axis> digits;
+  for (size_t i = 0; i < count; ++i) digits.emplace_back(axes(i, 0), axes(i, 1), axes(i, 2));
+  unpack({keys.data(), keys.size()}, digits, indices.data() + column, stride);
+}
+
 // For each row of `limbs`, the sum of limb * point^key * 2^64. `constants` holds, as (low, high)
 // words, the prime, then 1 and the point's coordinates in Montgomery's form.
 void evaluate(Array<const u64, 2> keys, Array<const i64, 2> limbs, Array<const u64, 2> constants,
@@ -149,6 +162,7 @@ TURNSTILE_MODULE(module) {
   module.def("remove_rows", remove_rows);
   module.def("take_pure", take_pure);
   module.def("sort", sort);
+  module.def("unpack", unpack_keys);
   module.def("evaluate", evaluate);
   bind_pairs(module), bind_limbs(module), bind_dicts(module);
 }

@@ -40,8 +40,8 @@ def from_words(words: Words, modulus: int | None = None) -> Integers:
         for word in words.T[-2::-1]:
             ring.multiply(residues, 2**64, ring.reduce(word), out=residues)
         return residues.view(np.int64)
-    # The first few rows nearly always tell that there is a large value.
-    if all((rows[:, 1:] == rows[:, :1] >> 63).all() for rows in (signed[:8], signed)):
+    sample = signed[:: len(signed) // 64 + 1]  # It nearly always tells that there is a large value.
+    if words.shape[1] == 1 or (_fit_a_word(sample) and _fit_a_word(signed)):
         return np.ascontiguousarray(signed[:, 0])
     values = np.empty(len(words), object)
     if backend() == "numpy":
@@ -49,6 +49,10 @@ def from_words(words: Words, modulus: int | None = None) -> Integers:
     else:
         _native.fill_integers(words, values)
     return values
+
+
+def _fit_a_word(rows: I64) -> bool:
+    return bool((rows[:, 1:] == rows[:, :1] >> 63).all())
 
 
 def sign_and_size(values: Integers, bits: int) -> U64:

@@ -1,4 +1,7 @@
-"""Packs indices of any sign and dimension into small keys that add, and sort, as they do."""
+"""Packs indices of any sign and dimension into small keys that add, and sort, as they do.
+
+Twin: native/convolution/packing.h.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,6 +10,10 @@ import numpy as np
 
 from algorithms.convolution._arithmetic.primes import PRIME_BITS
 from sketches._shared.arrays import I64, U64
+from sketches._shared.backend import COMPILED, backend
+
+if COMPILED:
+    from algorithms.convolution import _native
 
 _CACHED_KEYS = 2**13
 
@@ -71,9 +78,15 @@ class Packing:
                 keys += axis.first % 2**64
             return keys.view(np.int64).T
         indices = np.empty((keys.shape[1], len(self._axes)), np.uint64)
-        for start in range(0, len(indices), _CACHED_KEYS):
-            piece = slice(start, start + _CACHED_KEYS)
-            self._unpack_into(indices[piece], keys[:, piece])
+        if backend() == "numpy":
+            for start in range(0, len(indices), _CACHED_KEYS):
+                piece = slice(start, start + _CACHED_KEYS)
+                self._unpack_into(indices[piece], keys[:, piece])
+        else:
+            rows = [[axis.extent % 2**64, axis.step, axis.first % 2**64] for axis in self._axes]
+            axes = np.array(rows, np.uint64)
+            for word, members in zip(keys, self._words, strict=True):
+                _native.unpack(np.ascontiguousarray(word), axes[members], members[0], indices)
         return indices.view(np.int64)
 
     def _unpack_into(self, indices: U64, keys: U64) -> None:

@@ -1,7 +1,6 @@
 """The form in which every engine takes and gives a vector. Twin: native/convolution/terms.h."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -64,11 +63,6 @@ class Terms:
         """The terms at these positions, or where a mask is true."""
         positions = np.flatnonzero(which) if which.dtype == bool else which
         return Terms(self.keys.take(positions, axis=1), self.values[positions])
-
-
-def concatenate(parts: Sequence[Terms]) -> Terms:
-    keys = np.concatenate([part.keys for part in parts], axis=1)
-    return Terms(keys, np.concatenate([part.values for part in parts]))
 
 
 def extents(a: Terms, b: Terms) -> list[int]:

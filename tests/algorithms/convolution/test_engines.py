@@ -11,7 +11,7 @@ import pytest
 from algorithms.convolution import convolve
 from algorithms.convolution._arithmetic.primes import draw_moduli, largest_moduli
 from algorithms.convolution._arithmetic.terms import Terms
-from algorithms.convolution._engines import dense, estimate, shifts
+from algorithms.convolution._engines import dense, direct, estimate, shifts
 from algorithms.convolution._engines.choice import choose
 from algorithms.convolution._engines.estimate import take_sample
 from algorithms.convolution._engines.peeling import peeler
@@ -176,3 +176,11 @@ def test_auto_picks_the_method_that_suits(backend):
     assert method(line, 2 * 10**4) == "dense"
     assert method(line * 10**9, 2 * 10**4) == "peeling"
     assert method(line**4, 5 * 10**7) == "direct"
+
+
+def test_later_windows_may_hold_more_terms_and_larger_values(backend, monkeypatch):
+    monkeypatch.setattr(direct, "_CACHED_PAIRS", 1)
+    monkeypatch.setattr(direct, "_PAIRS_PER_ROW", 1)
+    a = dict.fromkeys(range(40), 1) | {100 * i: 1 for i in range(1, 40)} | {10**6: 2**70}
+    b, modulus = dict.fromkeys(range(40), 1), 2**80
+    assert convolve(a, b, method="direct", modulus=modulus, seed=0).to_dict() == brute_force(a, b)

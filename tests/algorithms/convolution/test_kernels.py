@@ -8,6 +8,7 @@ import pytest
 
 from algorithms.convolution._arithmetic.limbs import from_words, join_limbs, split_limbs, to_words
 from algorithms.convolution._arithmetic.modulus import Modulus
+from algorithms.convolution._arithmetic.packing import Packing
 from algorithms.convolution._arithmetic.primes import MAX_TRANSFORM, draw_moduli, reconstruct
 from algorithms.convolution._arithmetic.terms import Terms, sort_keys
 from algorithms.convolution._arithmetic.transform import Transform
@@ -140,3 +141,17 @@ def test_limbs(width):
     grown = np.array(EDGES, object)
     joined = from_words(join_limbs(to_words(grown, 3), 8, width))
     assert joined.tolist() == list(map(total, grown.reshape(-1, 8).tolist()))
+
+
+@pytest.mark.parametrize(
+    "extents", [(1, 2**64, 1), (2**32, 2**32), (3, 2**64 // 3), (2**64 // 7, 7), (5, 2**60, 9, 4)]
+)
+def test_keys_of_several_axes_are_taken_apart(backend, extents):
+    rng = random.Random(0)
+    offsets = [
+        [0, 1 % n, n - 1, *(rng.choice([0, n - 1, rng.randrange(n)]) for _ in range(200))]
+        for n in extents
+    ]
+    axes = np.array([[offset - 2**63 for offset in axis] for axis in offsets])
+    packing = Packing(axes, np.zeros((len(axes), 1), np.int64))
+    assert np.array_equal(packing.unpack(packing.pack(axes, side=0)), axes.T)
