@@ -104,6 +104,10 @@ def flint_cases(quick: bool) -> Iterator[Case]:
         yield Case(f"Fateman, power {degree}", *sides, target)
     yield Case(f"Fateman, power {degree}, modulo 2^31 - 1", *sides, 1.5, 2**31 - 1)
 
+    values = np.random.default_rng(degree)
+    a, b = (with_values(indices, values) for indices, _ in sides)
+    yield Case("simplices", a, b, 1.5)
+
     rng, scale = random.Random(0), 10 if quick else 1
 
     def drawn(name: str, counts: tuple[int, int], bits: int, target: float | None) -> Case:
@@ -188,8 +192,9 @@ def beside_flint(report: Report) -> None:
         "`convolve` with its defaults, and the product of two `fmpz_mpoly` (`nmod_mpoly` with a "
         "modulus, `fmpz_poly` for dense inputs), on one core, with the inputs already built. "
         "Monagan and Pearce multiply powers of 1+x+y+2z²+3t³+5u⁵ and 1+u+t+2z²+3y³+5x⁵. Fateman's "
-        "product is f·(f+1), for a power f of 1+x+y+z+t. Random inputs have 50-bit indices. A "
-        "progression keeps 70% of a grid with random 50-bit steps, and has values of 1 to 99. "
+        "product is f·(f+1), for a power f of 1+x+y+z+t. Random inputs have 50-bit indices. The "
+        "simplices have the monomials of the larger f, and a progression keeps 70% of a grid with "
+        "random 50-bit steps: both have values of 1 to 99. "
         "The run stops if the two disagree on any coefficient, or on a sample of the indices. "
         "python-flint wins where the ratio is over 1."
     )
@@ -401,4 +406,6 @@ def refusal(report: Report) -> None:
         else:
             raise RuntimeError(f"this was not refused: {name}")
     report.table(["Inputs", "Message", "Seconds"], rows)
-    report.at_most("Seconds to refuse, at worst", max(row[-1] for row in rows), 30)
+    for mixed, inputs, most in ((False, "", 10), (True, ", long inputs of mixed signs", 30)):
+        worst = max(seconds for name, _, seconds in rows if ("mixed signs" in name) == mixed)
+        report.at_most(f"Seconds to refuse at worst{inputs}", worst, most)
