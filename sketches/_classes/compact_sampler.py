@@ -26,7 +26,8 @@ class CompactSampler(Sketch, kind="CompactSampler"):
         n: Keys are from `range(n)`, for an `n` up to 2**32.
         k: The largest sample, up to 64.
         max_count: The largest size of a net count at the time of a query, below 2**30. Counts on
-            the way may be anything. A larger one gives the right answer or `DecodeError`.
+            the way may be anything. A larger net count gives the right answer or
+            `DecodeError`.
         failure_rate: The most likely that a query may be to raise `DecodeError`, from 0.5 to
             2**-64. It holds if the stream does not depend on the seed.
         seed: Picks the hashes, from 0 to 2**64 - 1.
