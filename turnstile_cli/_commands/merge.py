@@ -45,9 +45,9 @@ def merge(
             combine(total, first, other, path, sign)
             if forms and theirs and forms.isdisjoint(theirs):
                 say(
-                    f"Warning: the groups of {path} are of the form {min(theirs)}, and those before "
-                    f"it {min(forms)}, so none can meet. Were they made with the same --by and "
-                    "--type?"
+                    f"Warning: the groups of {path} are of the form {min(theirs)}, and those "
+                    f"before it {min(forms)}, so none can meet. Were they made with the same --by "
+                    "and --type?"
                 )
             forms = forms or theirs
     subtracted = f", {len(minus):,} subtracted" if minus else ""
