@@ -134,9 +134,9 @@ def on_models(report: Report, runs: int, budgets: tuple[int, ...]) -> list[Cell]
     report.at_most("Models: largest error ratio", max(cell.ratio for cell in found), 1.2)
     mean = geometric_mean(max(LEAST_RATIO, cell.ratio) for cell in found)
     report.at_most(f"Models: geometric mean of the ratios, none under {LEAST_RATIO}", mean, 0.5)
-    boosted = [c for c in found if (c.name, c.queries) == ("Boosted trees", 2000)]
-    exact = sum(not cell.covered for cell in boosted)
-    report.at_least("Data sets with all boosted trees exact at 2,000 queries", exact, len(boosted))
+    if boosted := [c for c in found if (c.name, c.queries) == ("Boosted trees", 2000)]:
+        exact = sum(not cell.covered for cell in boosted)
+        report.at_least("Data sets where boosted trees are exact at 2,000", exact, len(boosted))
     return found
 
 
