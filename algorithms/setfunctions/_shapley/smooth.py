@@ -16,7 +16,7 @@ from sketches._shared.arrays import F64
 FITTED = 512 * FOLDS
 """The most pairs that are fitted, in cubic time. Any others only correct the fit."""
 
-_LEARNED = 400  # The pairs from which the prior is learned.
+_LEARNED = 280, 400  # The prior is learned from a quarter of the pairs, within these bounds.
 _BLOCK = 128 * FOLDS
 _MAX_INDEXES = 3
 _PAIRS_AN_INDEX = 3  # For each element. With fewer, a weighted sum seems to bend by chance.
@@ -67,7 +67,7 @@ class _Fit:
 
     def __init__(self, drawn: Sample, linear: F64, importance: F64) -> None:
         sample = drawn.part(slice(FITTED))
-        signs, few = sample.signs(), slice(_LEARNED)
+        signs, few = sample.signs(), slice(np.clip(len(sample.odd) // 4, *_LEARNED))
         curved = sample.odd - linear @ (linear.T @ sample.odd)
         self._bases: list[Basis] = [size_waves(sample.n)]
         if (sample.subsets[few].sum(axis=1) == 1)[sample.unseen[few] == 0].any():
