@@ -191,6 +191,8 @@ def race(spark: Any, folder: Path, updates: int, keys: int) -> Race:
     ours = partial(spark_sketch, log, expected, key="id", delta="change")
     runs = []
     for work in partial(exact_count, log), ours:
+        if work is ours:  # Spark ends the Python workers that have been idle for a minute
+            spark_sketch(spark.range(0, SPARK_CORES, 1, SPARK_CORES), expected)
         start = time.perf_counter()
         runs.append((*with_shuffled_bytes(spark, work), time.perf_counter() - start))
     (count, counter), shuffled, seconds = zip(*runs, strict=True)
@@ -217,8 +219,8 @@ def on_spark(report: Report) -> None:
         f"{updates:,} inserts and deletes of `int64` keys, in Parquet, on Spark {version} with "
         f"{SPARK_CORES} cores. `DistinctCounter()` estimates the live keys, and `GROUP BY` counts "
         "them exactly, with 8 GB of memory and 16 shuffle partitions. Each job is timed once, "
-        "after a run on a small input. With few keys `GROUP BY` has next to nothing to shuffle, "
-        "and no rows to hand to Python."
+        "after a run on a small input, and with Spark's Python workers up. With few keys "
+        "`GROUP BY` has next to nothing to shuffle, and no rows to hand to Python."
     )
     times = ["`GROUP BY` (s)", "Sketch (s)", "Speed-up"]
     report.table(
