@@ -99,7 +99,7 @@ def against_exact(report: Report, keys: I64, deltas: I64) -> None:
     exact, ours = group_by(keys, deltas), partial(sketched, keys, deltas)
     if ours().sample() != exact():
         raise RuntimeError("the sketch and DuckDB disagree")
-    methods = {
+    methods: dict[str, Callable[[], object]] = {
         "DuckDB `GROUP BY`, one thread": exact,
         "`L0Sampler(k=1000)`": ours,
         "the same, `workers=2`": partial(ours, workers=2),
