@@ -13,6 +13,7 @@ from sketches._shared.batch import Batch, Chunk
 from sketches._shared.threads import map_in_order
 
 _MOST_HELD = 4096
+_SMALL_BYTES = 2**16
 
 
 def ingest(store: Store, chunks: Iterator[Chunk], workers: int) -> None:
@@ -45,13 +46,16 @@ class Stage:
         self._store, self._blank = store, store.blueprint.blank
         # New tables cost their size to merge, so an input that is far smaller is only held.
         self._most_held = max(self._blank.nbytes // 16, self._blank._batch_bytes)
+        # Once there are tables, holding a batch only saves calls, and costs two copies of it.
+        self._small = max(min(self._most_held, _SMALL_BYTES), self._blank._batch_bytes)
         self._lanes: dict[int, _Lane] = {}
 
     def take(self, chunk: Chunk) -> None:
         batch = chunk()
         lane = self._lanes.setdefault(threading.get_ident(), _Lane())
         lane.held_bytes += batch.ids.nbytes + batch.text.nbytes + 8 * len(batch.ids)
-        if lane.held_bytes < self._most_held and len(lane.held) < _MOST_HELD:
+        room = self._most_held if lane.tables is None else self._small
+        if lane.held_bytes < room and len(lane.held) < _MOST_HELD:
             # The arrays may be the caller's own, and an iterator may fill those again.
             lane.held.append(batch._copied())
             return
