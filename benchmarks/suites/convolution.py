@@ -60,6 +60,15 @@ def plane(terms: int, bits: int = 50) -> Inputs:
     return progressions(math.isqrt(terms) // 2 + 2, 2, bits=bits)
 
 
+IN_OVERVIEW = {
+    "progressions, 30^3": "sparse progressions",
+    "Monagan and Pearce, power 12": "Monagan and Pearce's polynomials",
+    "Fateman, power 20": "Fateman's polynomials",
+    "random, 200 digits": "values of 200 digits",
+    "dense, 5 terms in arrays": "arrays of 5 terms",
+}
+
+
 def run(report: Report) -> None:
     report.text("## Convolution")
     beside_flint(report)
@@ -128,8 +137,8 @@ def flint_cases(quick: bool) -> Iterator[Case]:
     yield drawn("dense, 10,000 bits", (100, 100), 10_000, 8)
     yield drawn("dense, 10 bits", (1000, 1000), 10, None)
     yield drawn("dense, 5 terms in arrays", (5, 5), 10, None)
-    for side, dimensions, keep in [(24, 3, 0.7), (130, 2, 0.7), (5, 6, 0.7)]:
-        side = side // 2 if quick else side
+    for side, dimensions, keep in [(30, 3, 0.7), (200, 2, 0.7), (5, 6, 0.9)]:
+        side = max(2, side // 3) if quick else side
         name = f"progressions, {side}^{dimensions}"
         yield Case(name, *progressions(side, dimensions, keep), 1 / 15)
 
@@ -194,7 +203,7 @@ def beside_flint(report: Report) -> None:
         "Monagan and Pearce multiply powers of 1+x+y+2z²+3t³+5u⁵ and 1+u+t+2z²+3y³+5x⁵. Fateman's "
         "product is f·(f+1), for a power f of 1+x+y+z+t. Random inputs have 50-bit indices. The "
         "simplices have the monomials of the larger f, and a progression keeps 70% of a grid with "
-        "random 50-bit steps: both have values of 1 to 99. "
+        "random 50-bit steps, or 90% in six dimensions: both have values of 1 to 99. "
         "The run stops if the two disagree on any coefficient, or on a sample of the indices. "
         "python-flint wins where the ratio is over 1."
     )
@@ -205,6 +214,8 @@ def beside_flint(report: Report) -> None:
         result, theirs, ours, peer = race(multiply, partial(operator.mul, x, y))
         require_same(case.name, agrees(result, theirs))
         rows.append([case.name, len(case.b[1]), len(result), ours, peer, ours / peer])
+        if job := IN_OVERVIEW.get(case.name):
+            report.beside(f"Multiply {job}", "python-flint", 1e3 * ours, 1e3 * peer, "ms")
         if case.target:
             report.at_most(f"Time over python-flint's: {case.name}", ours / peer, case.target)
     report.table(
@@ -323,7 +334,7 @@ def growth(report: Report) -> None:
         "median of three seeds. The FFT is SciPy's `fftconvolve` of two float vectors of length k. "
         "Memory is the peak of a process, less that of one that only builds the inputs."
     )
-    sizes = [10**4, 10**5] if report.quick else [10**5, 10**6, 3 * 10**6]
+    sizes = [10**4, 10**5] if report.quick else [10**5, 10**6, 10**7]
     figure = Figure(figsize=(7, 4))
     axes, rows = figure.subplots(), []
     for bits in (30, 50):

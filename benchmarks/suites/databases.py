@@ -108,6 +108,6 @@ def beside_reladiff(report: Report, old: Postgres) -> None:
     report.at_least("Two databases: reladiff's best time over ours", best / apart.seconds, 3)
     report.at_most("Peak MiB", apart.peak_mib, 400)
     report.at_most("Peak MiB at ten times the rows", larger.peak_mib, 400)
-    job = f"Diff two PostgreSQL tables of {size:,} rows"
+    job = "Diff PostgreSQL tables"
     report.beside(f"{job}, in two databases", "reladiff", apart.seconds, best, "s")
     report.beside(f"{job}, in one database", "reladiff", together.seconds, join.seconds, "s")

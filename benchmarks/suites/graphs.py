@@ -115,8 +115,8 @@ def against_exact(report: Report, size: int) -> None:
         ],
     )
     job, nanoseconds = "Components of a changing graph", [1e9 * time / size for time in times]
-    report.beside(job, "DuckDB, SciPy", nanoseconds[1], nanoseconds[0], "ns an update")
-    report.beside(job, "a matrix of counts", nanoseconds[1], nanoseconds[3], "ns an update")
+    report.beside(job, "DuckDB, SciPy", nanoseconds[1], nanoseconds[0], "ns")
+    report.beside(job, "a matrix of counts", nanoseconds[1], nanoseconds[3], "ns")
     report.beside(f"{job}: memory", "a matrix of counts", peaks[1] - idle, peaks[3] - idle, "MiB")
     report.at_least("Speed on one core, over DuckDB and SciPy's", times[0] / times[1], 1.5)
     report.at_most(

@@ -162,6 +162,10 @@ def hidden_edges(report: Report) -> None:
             theirs = peer(graphs[:6], n)
             rows.append([n, "sparse-transform", *summary(theirs)])
             ratio = median(r.seconds for r in runs) / median(r.seconds for r in theirs)
+            if n == 800:
+                queries = [median(run.queries for run in each) for each in (runs, theirs)]
+                job = "Learn 50 hidden edges"
+                report.beside(job, "sparse-transform", queries[0], queries[1], "queries")
             report.at_most(f"Time over sparse-transform's, n={n}", ratio, 1)
     report.table(["Vertices", "Method", *COLUMNS], rows)
 

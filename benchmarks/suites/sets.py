@@ -90,11 +90,7 @@ def sizes(report: Report) -> None:
             report.at_most("KB of a full `SetRecovery(1000)`", file / 1000, 16)
     header = ["Keys that differ", "Stream, mean", "a key", "worst", "`SetRecovery` file"]
     report.table([*header, "`SparseRecovery` file"], rows)
-    report.text(
-        "Not run here: for 1,000 keys, on an AMD EPYC where DuckDB takes 101 ns an update, "
-        "minisketch took 8 KB, 6,056 ns an update and 342 ms to decode, and riblt 33 KB on "
-        "average, 248 ns and 0.49 ms."
-    )
+    report.text("minisketch and riblt are in [the table above](#where-something-else-is-better).")
 
 
 def speed(report: Report) -> None:
@@ -120,6 +116,8 @@ def speed(report: Report) -> None:
         ["Method", "ns an update", "Times DuckDB's speed"],
         [[name, 1e9 * t / len(keys), times[0] / t] for name, t in zip(names, times, strict=True)],
     )
+    peer, ours = (1e9 * time / len(keys) for time in times[:2])
+    report.beside("Recover 1,000 keys of a set", "DuckDB", ours, peer, "ns")
     report.at_least("Speed of an update at capacity 1,000, over DuckDB's", times[0] / times[1], 1)
 
     rows = []

@@ -134,6 +134,12 @@ def on_models(report: Report, runs: int, budgets: tuple[int, ...]) -> list[Cell]
     report.at_most("Models: largest error ratio", max(cell.ratio for cell in found), 1.2)
     mean = geometric_mean(max(LEAST_RATIO, cell.ratio) for cell in found)
     report.at_most(f"Models: geometric mean of the ratios, none under {LEAST_RATIO}", mean, 0.5)
+    errors = [geometric_mean(max(LEAST_RATIO, c.ratio) * min(c.errors[1:]) for c in found)]
+    errors.append(geometric_mean(min(cell.errors[1:]) for cell in found))
+    report.beside("Shapley values: mean error", "KernelSHAP", 100 * errors[0], 100 * errors[1], "%")
+    ours = geometric_mean(cell.seconds[0] for cell in found)
+    theirs = geometric_mean(min(cell.seconds[1:]) for cell in found)
+    report.beside("Shapley values: mean time", "KernelSHAP", 1e3 * ours, 1e3 * theirs, "ms")
     if boosted := [c for c in found if (c.name, c.queries) == ("Boosted trees", 2000)]:
         exact = sum(not cell.covered for cell in boosted)
         report.at_least("Data sets where boosted trees are exact at 2,000", exact, len(boosted))

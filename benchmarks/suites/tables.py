@@ -82,6 +82,8 @@ def beside_duckdb(report: Report, folder: Path) -> None:
             lines.append([name, command, rows, done.seconds, done.peak_mib])
         limit = 1.0 if name == "CSV" else 1.5
         seconds, mib = min(peer.seconds, frugal.seconds), min(peer.peak_mib, frugal.peak_mib)
+        report.beside(f"Diff two {name} files", "DuckDB", ours.seconds, seconds, "s")
+        report.beside(f"Diff two {name} files: memory", "DuckDB", ours.peak_mib, mib, "MiB")
         report.at_most(f"{name}: time over DuckDB's best", ours.seconds / seconds, limit)
         report.at_most(f"{name}: memory over DuckDB's least", ours.peak_mib / mib, 1.0)
         growth = larger.peak_mib / ours.peak_mib
@@ -89,7 +91,9 @@ def beside_duckdb(report: Report, folder: Path) -> None:
     files = [folder / f"{side}.jsonl" for side in ("old", "new")]
     for table, file in zip(make_tables(size // 10), files, strict=True):
         duckdb.from_arrow(table).query("t", f"COPY t TO '{file}' (FORMAT json)")
-    for command, done in [("`turnstile diff`", run_diff(files)), ("DuckDB", run_duckdb(files))]:
+    ours, peer = run_diff(files), run_duckdb(files)
+    report.beside("Diff two JSON Lines files", "DuckDB", ours.seconds, peer.seconds, "s")
+    for command, done in [("`turnstile diff`", ours), ("DuckDB", peer)]:
         lines.append(["JSON Lines", command, size // 10, done.seconds, done.peak_mib])
     report.table(["Format", "Command", "Rows a side", "Seconds", "Peak MiB"], lines)
 
