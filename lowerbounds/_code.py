@@ -44,7 +44,7 @@ class SubsetCode:
     Raises:
         ValueError: The paper's `m` or `K` leaves no round here. The text says what to pass.
 
-    Example:
+    Examples:
         >>> from lowerbounds import SubsetCode, SyndromeProtocol
         >>> code = SubsetCode(SyndromeProtocol(1000, failure_rate=0.01), m=5, K=1)
         >>> code.decode(code.encode([900, 3, 14, 15, 92])).tolist()

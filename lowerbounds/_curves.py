@@ -24,7 +24,7 @@ class Curves:
         series: Each name with its values. A series shorter than `x` ends early.
         logarithmic: Whether `plot` draws both axes on a log scale.
 
-    Example:
+    Examples:
         >>> from lowerbounds import experiments
         >>> curves = experiments.adaptivity(bits=2, points=3)
         >>> curves.series["exact"]

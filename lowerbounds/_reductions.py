@@ -116,7 +116,7 @@ def from_sketch(
         TypeError: The sketch lacks a method, or an option cannot be inferred.
         ValueError: `make` ignores its seed, or the sketch does not suit `n` or `k`.
 
-    Example:
+    Examples:
         >>> from lowerbounds import from_sketch
         >>> from sketches import SupportFinder
         >>> protocol = from_sketch(lambda seed: SupportFinder(seed=seed), 1000)

@@ -33,7 +33,7 @@ class Report:
         reason: The evidence for the verdict, in words.
         fresh_process: Whether the verdict includes a test of decoding in a new interpreter.
 
-    Example:
+    Examples:
         >>> from lowerbounds import SyndromeProtocol, run
         >>> report = run(SyndromeProtocol(4096, failure_rate=2**-16), trials=1)
         >>> report.m, report.rounds, report.saved_bits < report.message_bits

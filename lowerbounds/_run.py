@@ -63,7 +63,7 @@ def run(
         TypeError: `protocol` is not a `URProtocol`, or cannot be copied.
         ValueError: The paper's `m` or `K` leaves no round here. The text says what to pass.
 
-    Example:
+    Examples:
         >>> from lowerbounds import SyndromeProtocol, run
         >>> run(SyndromeProtocol(4096, failure_rate=2**-16), trials=2).verdict
         'consistent'

@@ -45,7 +45,7 @@ class SyndromeProtocol:
     Raises:
         ValueError: An argument is out of range.
 
-    Example:
+    Examples:
         >>> from lowerbounds import SyndromeProtocol
         >>> protocol = SyndromeProtocol(10**6, failure_rate=1e-6)
         >>> message = protocol.alice(range(1000), seed=7)

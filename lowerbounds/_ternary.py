@@ -39,7 +39,7 @@ class TernaryProtocol:
     Raises:
         ValueError: The search, which is exponential in `capacity`, would be too large.
 
-    Example:
+    Examples:
         >>> from lowerbounds import TernaryProtocol
         >>> protocol = TernaryProtocol(64, capacity=4)
         >>> protocol.bob(protocol.alice([5, 9, 40], seed=1), [5, 40], size=3, seed=1)

@@ -47,7 +47,7 @@ def success_by_round(
     Raises:
         ValueError: The paper's `m` or `K` leaves no round here.
 
-    Example:
+    Examples:
         >>> from lowerbounds import SyndromeProtocol, experiments
         >>> protocol = SyndromeProtocol(4096, failure_rate=2**-16)
         >>> curves = experiments.success_by_round(protocol, trials=1)
@@ -84,7 +84,7 @@ def saved_by_K(
     Raises:
         ValueError: `Ks` is empty, or the paper's `m` leaves no round here.
 
-    Example:
+    Examples:
         >>> from lowerbounds import SyndromeProtocol, experiments
         >>> protocol = SyndromeProtocol(4096, failure_rate=2**-16)
         >>> slow, fast = experiments.saved_by_K(protocol, [4, 1], trials=1).series["saved"]
@@ -131,7 +131,7 @@ def scaling(
     Raises:
         ValueError: `protocols` is empty, or a scheme other than the masked one is to be tuned.
 
-    Example:
+    Examples:
         >>> from lowerbounds import SyndromeProtocol, experiments
         >>> protocols = [SyndromeProtocol(n, failure_rate=2**-16) for n in (2**10, 2**12)]
         >>> experiments.scaling(protocols, over="n", trials=1).series["t·log₂²(n/t)"]
@@ -174,7 +174,7 @@ def tune(protocol: URProtocol, *, seed: int = 0, max_rounds: int = 2000) -> dict
         seed: Fixes the sets that are tried.
         max_rounds: The most queries to Bob in one trial.
 
-    Example:
+    Examples:
         >>> from lowerbounds import SyndromeProtocol, experiments
         >>> experiments.tune(SyndromeProtocol(4096, failure_rate=2**-16), max_rounds=20)
         {'m': 256, 'K': 4}
@@ -221,7 +221,7 @@ def adaptivity(*, bits: int = 8, points: int = 21) -> Curves:
         bits: The length of the seed, from 1 to 10.
         points: How many probabilities of copying to draw.
 
-    Example:
+    Examples:
         >>> from lowerbounds import experiments
         >>> experiments.adaptivity(bits=2, points=3).series["exact"]
         (0.25, 0.625, 1.0)

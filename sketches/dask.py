@@ -50,7 +50,7 @@ def sketch(
         TypeError, ValueError: An argument is not valid, or a series or array may not have the
             order of the keys. A bad key raises when the result is computed.
 
-    Example:
+    Examples:
         >>> import dask.bag, sketches
         >>> events = dask.bag.from_sequence([(7, 1), (8, 1), (7, -1)], npartitions=2)
         >>> like = sketches.SparseRecovery(10)

@@ -74,7 +74,7 @@ def sketch(
         TypeError, ValueError: An argument is not valid. A bad key fails the job with Spark's
             `PythonException`, whose text names it.
 
-    Example:
+    Examples:
         >>> import pyspark.sql, sketches
         >>> spark = pyspark.sql.SparkSession.builder.getOrCreate()
         >>> log = spark.createDataFrame([(7, 1), (8, 1), (7, -1)], ["id", "change"])

@@ -112,7 +112,7 @@ def _turnstile(
     or no difference, 1 if differences or duplicates are found, and 2 for an error.
 
     \b
-    Example:
+    Examples:
       turnstile diff yesterday.csv today.parquet --id order_id
     """
 

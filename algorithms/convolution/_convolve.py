@@ -67,7 +67,7 @@ def convolve(
             or a sum of indices is outside `int64`.
         OverflowError: A value of the result is too large for a float.
 
-    Example:
+    Examples:
         >>> from algorithms.convolution import convolve
         >>> convolve({0: 1, 10**12: 1}, {0: 1, 10**12: -1}).to_dict()
         {0: 1, 2000000000000: -1}
@@ -109,7 +109,7 @@ def product(
     Raises:
         TypeError, ValueError, OverflowError: As in `convolve`.
 
-    Example:
+    Examples:
         >>> from algorithms.convolution import product
         >>> losses = [{0: 0.5, 100: 0.5}, {0: 0.75, 30: 0.25}, {5: 1.0}]
         >>> product(losses, exact=False).to_dict()
@@ -144,7 +144,7 @@ def power(
         TypeError, ValueError, OverflowError: As in `convolve`. Exact values that would take
             gigabytes are a `ValueError` too.
 
-    Example:
+    Examples:
         >>> from algorithms.convolution import power
         >>> power({0: 1, 1: 1}, 10**18, below=3, modulus=1009).to_dict()
         {0: 1, 1: 707, 2: 348}
@@ -176,7 +176,7 @@ def sumset(
         TypeError: An input is not such a collection.
         ValueError: There are more than `max_terms` sums, or one is outside `int64`.
 
-    Example:
+    Examples:
         >>> from algorithms.convolution import sumset
         >>> sumset({0, 10}, [1, 11]).tolist()
         [1, 11, 21]

@@ -40,7 +40,7 @@ def subset_sums(items: Iterable[int], *, below: int, max_terms: int = MAX_TERMS)
         TypeError: An item is not an integer.
         ValueError: An item is negative, a sum is outside `int64`, or there are too many sums.
 
-    Example:
+    Examples:
         >>> from algorithms.convolution import subset_sums
         >>> subset_sums([3, 3, 10**12], below=10**12 + 4).tolist()
         [0, 3, 6, 1000000000000, 1000000000003]

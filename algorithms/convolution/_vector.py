@@ -27,7 +27,7 @@ class SparseVector:
         indices: `int64`, of shape `(n,)`, or `(n, d)` for tuples.
         values: `float64`, `int64`, or Python integers (dtype `object`) if any does not fit `int64`.
 
-    Example:
+    Examples:
         >>> from algorithms.convolution import convolve
         >>> square = convolve({0: 1, 5: 1}, {0: 1, 5: 1})
         >>> square.indices.tolist(), square.values.tolist()

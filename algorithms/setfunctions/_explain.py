@@ -55,7 +55,7 @@ def shapley(
         ValueError: An option is out of range, or the oracle gave the wrong shape or a value that
             is not finite.
 
-    Example:
+    Examples:
         Three voters of weights 50, 49 and 1, where 51 wins:
 
         >>> from algorithms.setfunctions import shapley
@@ -102,7 +102,7 @@ def explain(
         ValueError: `x` is not one row or has other columns than `background`, or `predict` gave
             the wrong shape or a value that is not finite.
 
-    Example:
+    Examples:
         >>> from algorithms.setfunctions import explain
         >>> def area(rows):
         ...     return rows[:, 0] * rows[:, 1]

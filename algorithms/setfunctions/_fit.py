@@ -39,7 +39,7 @@ def fit(subsets: ArrayLike, values: ArrayLike, *, degree: int, noisy: bool = Tru
             check one.
         ValueError: The shapes do not match, a value is not finite, or there are too many rows.
 
-    Example:
+    Examples:
         >>> import numpy as np
         >>> from algorithms.setfunctions import fit
         >>> subsets = np.random.default_rng(0).random((200, 20)) < 0.5

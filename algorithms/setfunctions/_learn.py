@@ -64,7 +64,7 @@ def learn(
         LearningError: No answer passed the check. Its `partial` is the best found.
         ValueError: An option is out of range, or the oracle gave a value that is not finite.
 
-    Example:
+    Examples:
         >>> from algorithms.setfunctions import learn
         >>> def price(subsets):
         ...     return 3.0 * subsets[:, 7] + 2.0 * (subsets[:, 1] & subsets[:, 40])
@@ -120,7 +120,7 @@ def learn_graph(
         LearningError: No answer passed the check, or without `noisy`, the function is not the cut
             function of an undirected graph.
 
-    Example:
+    Examples:
         >>> from algorithms.setfunctions import learn_graph
         >>> def cut(sides):
         ...     return 2.0 * (sides[:, 0] != sides[:, 9]) + (sides[:, 4] != sides[:, 5])

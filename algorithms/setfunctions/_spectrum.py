@@ -28,7 +28,7 @@ class Spectrum:
         queries: The subsets asked of the oracle, checks included; from `fit`, the observations.
         error: The mean squared error over the variance, 1 - R², on subsets not used to fit.
 
-    Example:
+    Examples:
         >>> from algorithms.setfunctions import learn
         >>> spectrum = learn(lambda subsets: 4.0 * subsets[:, 1], 3, degree=1)
         >>> spectrum.coefficients
@@ -94,7 +94,7 @@ class LearningError(Exception):
     Attributes:
         partial: The best `Spectrum` found. It is not to be taken as exact.
 
-    Example:
+    Examples:
         >>> from algorithms.setfunctions import LearningError, learn
         >>> try:
         ...     learn(lambda subsets: subsets.all(axis=1), 3, degree=1)

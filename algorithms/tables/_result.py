@@ -23,7 +23,7 @@ class Row:
             missing.
         digest: The 128 bits that identify a truncated row.
 
-    Example:
+    Examples:
         >>> import pyarrow as pa
         >>> from algorithms.tables import diff
         >>> diff(pa.table({"x": [1.5, 1.5, 1.5]}), pa.table({"x": [1.5]})).removed
@@ -49,7 +49,7 @@ class Change(_Pair):
         new: The row as it is.
         columns: The names of the columns that differ. Of a truncated row, those that surely do.
 
-    Example:
+    Examples:
         >>> import pyarrow as pa
         >>> from algorithms.tables import diff
         >>> tables = [pa.table({"id": [7], "city": [city]}) for city in ("Oslo", "Rome")]
@@ -79,7 +79,7 @@ class TableDiff:
         differences: How many distinct rows differ. An edited row counts twice.
         notes: For people: what was assumed about the files, and likely causes of the differences.
 
-    Example:
+    Examples:
         >>> import pyarrow as pa
         >>> from algorithms.tables import diff
         >>> result = diff(pa.table({"x": [1, 2]}), pa.table({"x": [2, 3, 4]}))

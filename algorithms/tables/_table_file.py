@@ -39,7 +39,7 @@ class TableFile:
     Raises:
         ValueError: An option has a value that it cannot take. The file is not opened here.
 
-    Example:
+    Examples:
         >>> from pathlib import Path
         >>> from algorithms.tables import TableFile, diff
         >>> _ = Path("old.csv").write_text("id;price\\n1;NA\\n")

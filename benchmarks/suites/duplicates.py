@@ -75,7 +75,8 @@ def speed(report: Report, n: int) -> None:
     database = duckdb.connect(config={"threads": 1})
     database.execute("SET enable_progress_bar = false")
     query = "SELECT id FROM stream GROUP BY id HAVING count(*) > 1"
-    rows, ratios = [], []
+    rows = []
+    ratios: list[float] = []
     for name, shuffled in [
         ("one id twice", True),
         ("one id twice", False),

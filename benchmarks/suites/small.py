@@ -114,6 +114,8 @@ def one_key(report: Report, size: int) -> None:
         ["Sketch and key", "ns a call", "Over theta"],
         ((name, time / size * 1e9, time / times[0]) for name, time in named.items()),
     )
+    theta, sampler = (time / size * 1e9 for time in times[:2])
+    report.beside("Update one key a call", "DataSketches theta", sampler, theta, "ns")
     for name, (_, _, target) in cases.items():
         if target is not None:
             report.at_most(f"{name}, over theta", named[name] / times[0], target)

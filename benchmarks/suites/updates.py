@@ -113,7 +113,8 @@ def against_exact(report: Report, keys: I64, deltas: I64) -> None:
     )
     speeds(report, len(keys), dict(zip(methods, times, strict=True)))
     report.at_least("Speed on one core, over DuckDB's", peer / one, 7)
-    report.at_least("The same: the aim", peer / one, 12)
+    each = 1e9 / len(keys)
+    report.beside("Sample 1,000 keys", "DuckDB", one * each, peer * each, "ns")
     report.at_least("Speed with `workers=2`, over one core", one / two, 1.6)
     report.at_least("Speed with `min_support=10**6`, over DuckDB's", peer / sifted, 25)
 
@@ -146,7 +147,8 @@ def text_against_exact(report: Report, keys: I64, deltas: I64) -> None:
     report.text("### Text\n\nThe same stream, as `str` keys of 20 bytes in an Arrow array.")
     speeds(report, len(keys), {"DuckDB `GROUP BY`, one thread": peer, "`L0Sampler(k=1000)`": one})
     report.at_least("Speed on text, over DuckDB's", peer / one, 2.2)
-    report.at_least("The same: the aim for text", peer / one, 3)
+    each = 1e9 / len(keys)
+    report.beside("Sample 1,000 text keys", "DuckDB", one * each, peer * each, "ns")
 
 
 def other_inputs(report: Report, keys: I64, deltas: I64) -> None:

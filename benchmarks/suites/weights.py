@@ -100,7 +100,8 @@ def speed(report: Report, size: int) -> None:
     database = duckdb.connect(config={"threads": 1})
     database.execute("SET enable_progress_bar = false")
     query = "SELECT key, sum(delta) AS count FROM stream GROUP BY key HAVING count <> 0"
-    rows, ratios = [], []
+    rows = []
+    ratios: list[float] = []
     for name, (keys, deltas) in streams.items():
         database.register("updates", pa.table({"key": keys, "delta": deltas}))
         database.execute("CREATE OR REPLACE TABLE stream AS FROM updates")

@@ -127,7 +127,7 @@ class CellTable(State):
             if not 0 <= (left_out := read_field(cells, "left_out", int)) < field.P:
                 raise ValueError("'left_out' is outside the field")
             self._memory[-2] = left_out
-        values = [read_field(cells, name, kind) for name, kind in storage.FIELDS.items()]
+        values: list[Any] = [read_field(cells, name, kind) for name, kind in storage.FIELDS.items()]
         # The kernel only refuses. Its twin says why.
         if backend() == "numpy" or not self.layout.kernels.restore(self._memory, *values):
             self._parts.reach_every_level()

@@ -36,7 +36,7 @@ class CompactSampler(Sketch, kind="CompactSampler"):
     Raises:
         TypeError, ValueError: An option is not valid.
 
-    Example:
+    Examples:
         >>> from sketches import CompactSampler
         >>> sketch = CompactSampler(2**32)
         >>> sketch.update(range(1_000_000))
@@ -76,7 +76,7 @@ class CompactSampler(Sketch, kind="CompactSampler"):
             DecodeError: A count is beyond ±`max_count`, or the seed is unlucky, at a rate under
                 `failure_rate`.
 
-        Example:
+        Examples:
             >>> from sketches import CompactSampler
             >>> sketch = CompactSampler(1000, k=5)
             >>> sketch.update([7, 8, 9], [40, -2, 1])

@@ -30,7 +30,7 @@ class DistinctCounter(Sketch, kind="DistinctCounter"):
     Raises:
         TypeError, ValueError: An option is not valid.
 
-    Example:
+    Examples:
         >>> from sketches import DistinctCounter
         >>> users = DistinctCounter()
         >>> users.update(range(1_000_000))

@@ -29,7 +29,7 @@ class Audit(NamedTuple):
         missing: Each id that did not come.
         complete: Whether these are all of them. If not, they are a uniform sample.
 
-    Example:
+    Examples:
         >>> from sketches import DuplicateFinder
         >>> finder = DuplicateFinder(4)
         >>> finder.update([0, 1, 1, 3])
@@ -63,7 +63,7 @@ class DuplicateFinder(Sketch, kind="DuplicateFinder"):
     Raises:
         TypeError, ValueError: An option is not valid, or the tables would take over 2 GiB.
 
-    Example:
+    Examples:
         >>> from sketches import DuplicateFinder
         >>> invoices = DuplicateFinder(100_000, start=1)
         >>> invoices.update(range(1, 100_001))

@@ -35,7 +35,7 @@ class GraphSketch(Sketch, kind="GraphSketch"):
     Raises:
         TypeError, ValueError: An option is not valid.
 
-    Example:
+    Examples:
         >>> from sketches import GraphSketch
         >>> graph = GraphSketch(5)
         >>> graph.update([(0, 1), (1, 2), (2, 3)])
@@ -56,7 +56,7 @@ class GraphSketch(Sketch, kind="GraphSketch"):
         Raises:
             DecodeError: The components could not be verified.
 
-        Example:
+        Examples:
             >>> from sketches import GraphSketch
             >>> graph = GraphSketch(4)
             >>> graph.update((3, 1))
@@ -76,7 +76,7 @@ class GraphSketch(Sketch, kind="GraphSketch"):
         Raises:
             DecodeError: The components could not be verified.
 
-        Example:
+        Examples:
             >>> from sketches import GraphSketch
             >>> graph = GraphSketch(10**9)
             >>> graph.update([(7, 5), (7, 123_456_789)])

@@ -36,7 +36,7 @@ class Grouped(Sketch, Mapping[Any, _Member], kind="Grouped"):
     Raises:
         TypeError: `like` is no sketch, or is a `Grouped`.
 
-    Example:
+    Examples:
         >>> from sketches import DistinctCounter, Grouped
         >>> users = Grouped(DistinctCounter())
         >>> users.update([1, 2, 3, 4], by=["NO", "SE", "NO", "DK"])

@@ -47,7 +47,7 @@ class HeavyHitters(Sketch, kind="HeavyHitters"):
     Raises:
         TypeError, ValueError: An option is not valid, or the tables would take over 2 GiB.
 
-    Example:
+    Examples:
         >>> from sketches import HeavyHitters
         >>> sold = HeavyHitters(10, key_type="str")
         >>> sold.update({"bolt": 900, "nut": 700, "gear": 5})

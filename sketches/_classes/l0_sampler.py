@@ -43,7 +43,7 @@ class L0Sampler(Sketch, kind="L0Sampler"):
     Raises:
         TypeError, ValueError: An option is not valid, or the tables would take over 2 GiB.
 
-    Example:
+    Examples:
         >>> from sketches import L0Sampler
         >>> sketch = L0Sampler(k=100)
         >>> sketch.update(range(100_000))

@@ -47,7 +47,7 @@ class LpSampler(Sketch, kind="LpSampler"):
     Raises:
         TypeError, ValueError: An option is not valid, or the tables would take over 2 GiB.
 
-    Example:
+    Examples:
         >>> from sketches import LpSampler
         >>> sales = LpSampler(p=1, key_type="str")
         >>> sales.update({"bolt": 10**9, "nut": 5})

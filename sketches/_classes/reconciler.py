@@ -27,7 +27,7 @@ class Reconciler:
     Raises:
         TypeError: `local` is not a `SetRecovery`.
 
-    Example:
+    Examples:
         >>> from sketches import Reconciler, SetRecovery
         >>> local, remote = SetRecovery(100_000), SetRecovery(100_000)
         >>> local.update(range(1000))

@@ -39,7 +39,7 @@ class SetRecovery(Sketch, kind="SetRecovery"):
     Raises:
         TypeError, ValueError: An option is not valid.
 
-    Example:
+    Examples:
         >>> from sketches import SetRecovery
         >>> ours, theirs = SetRecovery(10), SetRecovery(10)
         >>> ours.update(range(100_000))
@@ -84,7 +84,7 @@ class SetRecovery(Sketch, kind="SetRecovery"):
         Raises:
             TypeError, ValueError: `capacity` is not an integer from 1 to this sketch's own.
 
-        Example:
+        Examples:
             >>> from sketches import SetRecovery
             >>> large, small = SetRecovery(1000), SetRecovery(10)
             >>> large.update([4, 5])
@@ -103,7 +103,7 @@ class SetRecovery(Sketch, kind="SetRecovery"):
     def stream(self) -> Iterator[bytes]:
         """The sketch as it is now, in small pieces for a `Reconciler`. Stop when that has enough.
 
-        Example:
+        Examples:
             >>> from sketches import SetRecovery
             >>> [len(piece) for piece in SetRecovery(1000).stream()][:3]
             [63, 148, 148]

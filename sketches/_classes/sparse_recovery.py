@@ -38,7 +38,7 @@ class SparseRecovery(Sketch, kind="SparseRecovery"):
     Raises:
         TypeError, ValueError: An option is not valid, or the tables would take over 2 GiB.
 
-    Example:
+    Examples:
         >>> from sketches import SparseRecovery
         >>> sketch = SparseRecovery(10)
         >>> sketch.update(range(100_000))

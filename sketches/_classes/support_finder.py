@@ -37,7 +37,7 @@ class SupportFinder(Sketch, kind="SupportFinder"):
     Raises:
         TypeError, ValueError: An option is not valid, or the tables would take over 2 GiB.
 
-    Example:
+    Examples:
         >>> from sketches import SupportFinder
         >>> sketch = SupportFinder()
         >>> sketch.update(range(100_000))

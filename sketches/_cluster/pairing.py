@@ -95,7 +95,8 @@ def _trace(tops: list[Any]) -> tuple[list[Any], list[Any]]:
     Gives the expressions at which it stopped, and the steps that it passed.
     """
     heights = _heights(tops)
-    front, ends, steps = {top._name: top for top in tops}, {}, []
+    front, steps = {top._name: top for top in tops}, []
+    ends: dict[str, Any] = {}
     while front and len(front) + len(ends) > 1:
         step = front.pop(max(front, key=heights.__getitem__))
         if _keeps_order(step):

@@ -20,7 +20,7 @@ def reading(sketch: Sketch) -> AbstractContextManager[Any]:
     Args:
         sketch: The sketch that a query belongs to.
 
-    Example:
+    Examples:
         >>> from sketches import SparseRecovery
         >>> from sketches.extend import reading
         >>> with reading(SparseRecovery(10)) as state:
@@ -40,7 +40,7 @@ def ids_of(sketch: Sketch, keys: Any) -> U64:
     Raises:
         TypeError, ValueError: `update` would refuse a key.
 
-    Example:
+    Examples:
         >>> from sketches import SparseRecovery
         >>> from sketches.extend import ids_of
         >>> ids_of(SparseRecovery(10), [5, 6]).tolist()
@@ -63,7 +63,7 @@ def keys_of(sketch: Sketch, ids: U64, text: U64) -> list[Any]:
     Raises:
         DecodeError: No keys give them.
 
-    Example:
+    Examples:
         >>> import numpy as np
         >>> from sketches import SparseRecovery
         >>> from sketches.extend import ids_of, keys_of

@@ -23,7 +23,7 @@ class Estimate(NamedTuple):
         upper: The greatest.
         exact: Whether the count is verified. All three are then the same.
 
-    Example:
+    Examples:
         >>> from sketches import L0Sampler
         >>> sketch = L0Sampler(k=100)
         >>> sketch.update(range(50))
@@ -46,7 +46,7 @@ class Entries(Mapping[Any, int]):
         counts: From key to count.
         complete: Whether these are verified to be all the keys whose count is not zero.
 
-    Example:
+    Examples:
         >>> from sketches import SparseRecovery
         >>> sketch = SparseRecovery(10, key_type="hashed")
         >>> sketch.update([(1, "bolt"), (2, "nut")], [3, -1])

@@ -34,7 +34,7 @@ def check_sketch(like: Sketch, keys: Any = None) -> None:
     Raises:
         AssertionError: The class breaks a rule. The message names the rule.
 
-    Example:
+    Examples:
         >>> from sketches import L0Sampler
         >>> from sketches.extend import check_sketch
         >>> check_sketch(L0Sampler(k=5, key_type="str"))

@@ -50,7 +50,7 @@ class Sketch:
     Raises:
         TypeError: The class declares no kind.
 
-    Example:
+    Examples:
         >>> from sketches import Sketch, SparseRecovery
         >>> east, west = SparseRecovery(10), SparseRecovery(10)
         >>> east.update([1, 2, 3])
@@ -123,7 +123,7 @@ class Sketch:
             TypeError: A key or delta has the wrong type. The message gives its position.
             ValueError: One is out of range, or there are not as many deltas as keys.
 
-        Example:
+        Examples:
             >>> from sketches import SparseRecovery
             >>> stock = SparseRecovery(10, key_type="str")
             >>> stock.update(["bolt", "nut"], [5, 2])
@@ -146,7 +146,7 @@ class Sketch:
         Raises:
             IncompatibleSketchError: The classes or any option differ. The message names it.
 
-        Example:
+        Examples:
             >>> from sketches import SparseRecovery
             >>> total, shard = SparseRecovery(10), SparseRecovery(10)
             >>> shard.update(7, 3)
@@ -250,7 +250,7 @@ class Sketch:
             entries: The answer of a query on this sketch, or any collection of keys.
             keys: Anything that `update` takes.
 
-        Example:
+        Examples:
             >>> from sketches import SparseRecovery
             >>> sketch = SparseRecovery(10)
             >>> sketch.update([4, 6])
@@ -366,7 +366,7 @@ def from_bytes(data: file.Data) -> Sketch:
     Raises:
         FormatError: The bytes are empty, cut short, damaged, of a later version, or no sketch.
 
-    Example:
+    Examples:
         >>> import sketches
         >>> sketch = sketches.L0Sampler(k=5)
         >>> sketch.update([1, 2])
@@ -386,7 +386,7 @@ def load(path: file.Place) -> Sketch:
         FormatError: The file is empty, cut short, damaged, of a later version, or no sketch.
         OSError: It cannot be read.
 
-    Example:
+    Examples:
         >>> import sketches
         >>> sketches.SparseRecovery(10).save("empty.sketch")
         >>> sketches.load("empty.sketch").is_empty()

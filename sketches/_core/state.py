@@ -32,7 +32,7 @@ class State(ABC):
         nbytes: The memory that the tables take. Allocate it on first use, so that a sketch of few
             keys stays small and a file is checked before anything is allocated for it.
 
-    Example:
+    Examples:
         >>> from sketches.extend import State
         >>> class Total(State):
         ...     nbytes, total = 8, 0

@@ -25,7 +25,7 @@ class Counters(State):
     Raises:
         ValueError: The array would take over 2 GiB.
 
-    Example:
+    Examples:
         >>> import numpy as np
         >>> from sketches.extend import Counters
         >>> class ByLastDigit(Counters):

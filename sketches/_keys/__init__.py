@@ -30,7 +30,7 @@ def key_codec(
     Raises:
         TypeError, ValueError: An option is not valid.
 
-    Example:
+    Examples:
         >>> from sketches.extend import key_codec
         >>> codec = key_codec("str", key_bytes=20)
         >>> codec.id_words, codec.text_limbs

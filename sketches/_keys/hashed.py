@@ -33,7 +33,7 @@ class HashedKey:
         truncated: If true, the last of `fields` is cut short, perhaps to `""`, and more may be
             missing. `Sketch.matches` finds the whole row in its source.
 
-    Example:
+    Examples:
         >>> from sketches import SparseRecovery
         >>> sketch = SparseRecovery(10, key_type="hashed")
         >>> sketch.update((7, "Ada", None))

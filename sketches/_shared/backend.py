@@ -29,7 +29,7 @@ def backend() -> str:
     Raises:
         RuntimeError: `TURNSTILE_BACKEND` names one that cannot run here.
 
-    Example:
+    Examples:
         >>> import sketches
         >>> sketches.backend() in ("avx512", "avx2", "neon", "portable", "numpy")
         True

@@ -23,7 +23,7 @@ class Batch(NamedTuple):
             the key back. A state that gives no keys back can ignore it.
         deltas: `int64` of shape `(n,)`, or `(1,)` when all keys share one delta.
 
-    Example:
+    Examples:
         >>> import numpy as np
         >>> from sketches.extend import Batch
         >>> ids = np.array([[7], [8]], np.uint64)

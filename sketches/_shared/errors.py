@@ -4,7 +4,7 @@
 class SketchError(Exception):
     """The base of every error that is about a sketch, not about an argument.
 
-    Example:
+    Examples:
         >>> from sketches import DecodeError, SketchError
         >>> issubclass(DecodeError, SketchError)
         True
@@ -14,7 +14,7 @@ class SketchError(Exception):
 class DecodeError(SketchError):
     """A query could not give a verified answer. The sketch is unchanged.
 
-    Example:
+    Examples:
         >>> from sketches import SparseRecovery
         >>> sketch = SparseRecovery(10)
         >>> sketch.update(range(1000))
@@ -27,7 +27,7 @@ class DecodeError(SketchError):
 class IncompatibleSketchError(SketchError):
     """Two sketches differ in class or in an option, so they cannot be combined.
 
-    Example:
+    Examples:
         >>> from sketches import L0Sampler
         >>> L0Sampler(seed=1) + L0Sampler(seed=2)
         Traceback (most recent call last):
@@ -38,7 +38,7 @@ class IncompatibleSketchError(SketchError):
 class FormatError(SketchError):
     """The bytes are not a whole sketch in a format that this release reads.
 
-    Example:
+    Examples:
         >>> import sketches
         >>> sketches.from_bytes(sketches.L0Sampler().to_bytes()[:50])
         Traceback (most recent call last):

@@ -28,7 +28,7 @@ class PrimeHash:
     Raises:
         ValueError: There is no prime from `low` to `high`.
 
-    Example:
+    Examples:
         >>> from sketches.hashing import PrimeHash
         >>> hash_of = PrimeHash(100, 200, seed=1)
         >>> y, z, total = hash_of([10**15, -7, 10**15 - 7]).tolist()
@@ -80,7 +80,7 @@ class WrappingHash:
         seed: Picks the multipliers.
         label: Hashes that differ in it are unrelated, even with one seed.
 
-    Example:
+    Examples:
         >>> from sketches.hashing import WrappingHash
         >>> y, z, total = WrappingHash(seed=1)([10**15, -7, 10**15 - 7]).tolist()
         >>> (y + z) % 2**64 == total

@@ -26,7 +26,7 @@ class LinearHash:
     Raises:
         TypeError, ValueError: An option is not valid, or a key is not in `range(prime)`.
 
-    Example:
+    Examples:
         >>> from sketches.hashing import LinearHash
         >>> h = LinearHash(100, seed=1)
         >>> (h([3]) + h([4])) % 100 in h.sum_buckets([7])

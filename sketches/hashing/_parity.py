@@ -25,7 +25,7 @@ class ParityHash:
     Raises:
         TypeError, ValueError: An option is not valid, or the subsets have another shape or dtype.
 
-    Example:
+    Examples:
         >>> from sketches.hashing import ParityHash
         >>> a, b, both = ParityHash(2, 16)([[True, False], [False, True], [True, True]])
         >>> bool(a ^ b == both)

@@ -54,7 +54,7 @@ class RandomHash:
     Raises:
         TypeError, ValueError: An option is not valid, or the keys are not integers.
 
-    Example:
+    Examples:
         >>> from sketches.hashing import RandomHash
         >>> RandomHash(seed=1).words([10, 20, 30], count=2).shape
         (2, 3)

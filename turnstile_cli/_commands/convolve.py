@@ -35,7 +35,7 @@ def convolve(
     rounded once.
 
     \b
-    Example:
+    Examples:
       turnstile convolve p.csv q.csv > product.csv
     """
     from algorithms import convolution

@@ -36,7 +36,7 @@ def duplicates(
     is 1 if there are any.
 
     \b
-    Example:
+    Examples:
       turnstile duplicates delivered/ --key sequence --first 1 --last 50000000
     """
     from algorithms.tables import TableFile

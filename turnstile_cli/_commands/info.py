@@ -15,7 +15,7 @@ def info(
     """Check a sketch file, and show its class, options and size.
 
     \b
-    Example:
+    Examples:
       turnstile info orders.sketch
     """
     from sketches import Grouped

@@ -31,7 +31,7 @@ def lowerbound(
     """Measure how small a sketch could be, by compressing sets.
 
     \b
-    Example:
+    Examples:
       turnstile lowerbound --sketch finder -n 65536 --trials 5 --plot bound.png
     """
     import lowerbounds

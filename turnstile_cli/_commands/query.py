@@ -16,7 +16,7 @@ def query(
     """Ask a sketch its question: keys left, a sample, how many, the heaviest, or components.
 
     \b
-    Example:
+    Examples:
       turnstile query change.sketch --format json
     """
     from sketches import DuplicateFinder

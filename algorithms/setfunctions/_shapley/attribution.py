@@ -31,7 +31,7 @@ class Attribution:
         names: The columns' names, or else the elements' numbers, as text.
         queries: How many subsets were asked for.
 
-    Example:
+    Examples:
         >>> from algorithms.setfunctions import shapley
         >>> result = shapley(lambda subsets: 1.0 + 6.0 * subsets[:, :2].all(axis=1), 3)
         >>> result.base, result.values.round(9) + 0, result.errors

@@ -28,7 +28,7 @@ class SHTConstants:
     Raises:
         ValueError: A constant is out of range.
 
-    Example:
+    Examples:
         >>> from algorithms.setfunctions import SHTConstants, learn
         >>> wide = SHTConstants(exact_buckets=4)
         >>> both = lambda subsets: subsets[:, 3] & subsets[:, 8]
@@ -58,7 +58,7 @@ class SHTConstants:
 
         That is the paper's Theorem 2, and needs the true `sparsity`.
 
-        Example:
+        Examples:
             >>> from algorithms.setfunctions import SHTConstants
             >>> SHTConstants.reliable().exact_buckets
             40

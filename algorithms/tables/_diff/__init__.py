@@ -70,7 +70,7 @@ def diff(
         SketchError: A sketch is damaged, does not match the other, or cannot be decoded.
         OSError: A file cannot be opened. A remote side that fails gives a `ConnectionError`.
 
-    Example:
+    Examples:
         >>> import pyarrow as pa
         >>> from algorithms.tables import diff
         >>> old = pa.table({"id": [1, 2], "price": [0.1, 4.5]})
