@@ -8,7 +8,6 @@
 #include "cells/storage.h"
 #include "common/cpu.h"
 #include "common/python.h"
-#include "keys/bytes.h"
 
 using namespace turnstile;
 using namespace turnstile::cells;
@@ -17,62 +16,12 @@ namespace {
 
 using Memory = Array<u64>;
 
-std::span<const u8> span_of(const nb::bytes& data) {
-  return {static_cast<const u8*>(data.data()), data.size()};
-}
-
-// Bytes that are still to be written.
-nb::bytes new_bytes(std::size_t size) {
-  PyObject* const bytes = PyBytes_FromStringAndSize(nullptr, static_cast<Py_ssize_t>(size));
-  if (!bytes) throw nb::python_error();
-  return nb::steal<nb::bytes>(bytes);
-}
-
-u8* writable(const nb::bytes& data) { return reinterpret_cast<u8*>(PyBytes_AS_STRING(data.ptr())); }
-
-template <typename Integer>
-nb::list to_list(const std::vector<Integer>& values) {
-  PyObject* const items = PyList_New(static_cast<Py_ssize_t>(values.size()));
-  if (!items) throw nb::python_error();
-  nb::list list = nb::steal<nb::list>(items);
-  for (std::size_t i = 0; i < values.size(); ++i) {
-    PyObject* const item = PyLong_FromLongLong(values[i]);
-    if (!item) throw nb::python_error();
-    PyList_SET_ITEM(items, i, item);
-  }
-  return list;
-}
-
-// False unless all are plain integers that the type holds.
-template <typename Integer>
-bool from_list(const nb::list& list, std::vector<Integer>& values) {
-  values.resize(list.size());
-  for (std::size_t i = 0; i < values.size(); ++i) {
-    PyObject* const item = PyList_GET_ITEM(list.ptr(), i);
-    if (!PyLong_CheckExact(item)) return false;
-    int overflow;
-    const i64 value = PyLong_AsLongLongAndOverflow(item, &overflow);
-    values[i] = static_cast<Integer>(value);
-    if (overflow || values[i] != value) return false;
-  }
-  return true;
-}
-
 // Releases the GIL if the table is large. For a small one, getting it back could cost the most.
 template <typename Work>
 auto run(const Table& table, Work work) {
   std::optional<nb::gil_scoped_release> released;
   if (std::size_t{level_size(table)} * table.stride > 1 << 12) released.emplace();
   return work();
-}
-
-std::vector<u8> held_levels(const Table& table) {
-  std::vector<u8> levels;
-  run(table, [&] {
-    for (u8 level = 0; level < table.levels; ++level)
-      if (holds_keys(table, level)) levels.push_back(level);
-  });
-  return levels;
 }
 
 // The kernels for all tables of one layout. A table itself is only an array of words.
@@ -127,7 +76,12 @@ class Kernels {
     cells::merge(to, from, sign);
   }
 
-  nb::list levels(Memory memory) const { return to_list(held_levels(in(memory))); }
+  nb::list levels(Memory memory) const {
+    const Table table = in(memory);
+    nb::list levels;
+    for (const u32 level : run(table, [&] { return held_levels(table); })) levels.append(level);
+    return levels;
+  }
 
   bool holds(Memory memory, u32 level) const {
     require(level < layout_.levels, "there is no such level");
@@ -148,37 +102,18 @@ class Kernels {
     return {outcome, found.size};
   }
 
-  nb::tuple dump(Memory memory) const {
+  nb::bytes pack(Memory memory) const {
     const Table table = in(memory);
-    const std::vector<u8> levels = held_levels(table);
-    nb::bytes checksums = new_bytes(8 * levels.size());
-    for (std::size_t i = 0; i < levels.size(); ++i)
-      keys::store64(writable(checksums) + 8 * i, table.checksums[levels[i]]);
-    nb::bytes occupied = new_bytes(bitmap_bytes(table, levels.size()));
-    const Extent extent = run(table, [&] { return survey(table, levels, writable(occupied)); });
-    nb::bytes sums = new_bytes(8 * extent.cells * (extent.lanes - 1));
-    std::vector<i64> counts(extent.cells);
-    const Stored stored{levels, span_of(occupied), extent.lanes};
-    run(table, [&] { cells::dump(table, stored, counts.data(), writable(sums)); });
-    return nb::make_tuple(to_list(levels), checksums, occupied, extent.lanes, to_list(counts),
-                          sums);
+    const Packed packed = run(table, [&] { return cells::pack(table); });
+    PyObject* const bytes = PyBytes_FromStringAndSize(
+        reinterpret_cast<const char*>(packed.bytes.get()), static_cast<Py_ssize_t>(packed.size));
+    if (!bytes) throw nb::python_error();
+    return nb::steal<nb::bytes>(bytes);
   }
 
-  bool restore(Memory memory, nb::list level_list, nb::bytes checksums, nb::bytes occupied,
-               nb::int_ lane_count, nb::list count_list, nb::bytes sums) const {
+  bool unpack(Memory memory, Array<const u8> packed) const {
     const Table table = in(memory);
-    std::vector<u8> levels;
-    std::vector<i64> counts;
-    u32 lanes;
-    if (!from_list(level_list, levels) || !from_list(count_list, counts) ||
-        !nb::try_cast(lane_count, lanes) || checksums.size() != 8 * levels.size())
-      return false;
-    const Stored stored{levels, span_of(occupied), lanes};
-    const std::span<const u8> words = span_of(sums);
-    if (!run(table, [&] { return cells::restore(table, stored, counts, words); })) return false;
-    for (std::size_t i = 0; i < levels.size(); ++i)
-      table.checksums[levels[i]] = keys::load64(span_of(checksums).data() + 8 * i);
-    return true;
+    return run(table, [&] { return cells::unpack(table, {packed.data(), packed.size()}); });
   }
 
  private:
@@ -213,6 +148,6 @@ TURNSTILE_MODULE(module) {
       .def("held_levels", &Kernels::levels)
       .def("holds_keys", &Kernels::holds)
       .def("peel", &Kernels::peel)
-      .def("dump", &Kernels::dump)
-      .def("restore", &Kernels::restore);
+      .def("pack", &Kernels::pack)
+      .def("unpack", &Kernels::unpack);
 }

@@ -1,33 +1,25 @@
-// A table's cells as a file holds them. Twin: sketches/_cells/storage.py.
+// A table's cells as a file holds them: one msgpack map. Twin: sketches/_cells/storage.py.
 #pragma once
+#include <memory>
 #include <span>
+#include <vector>
 
 #include "cells/table.h"
 
 namespace turnstile::cells {
 
-// Which cells a file holds, and how many lanes of each.
-struct Stored {
-  std::span<const u8> levels, occupied;
-  u32 lanes;
-};
-
-struct Extent {
-  std::size_t cells;
-  u32 lanes;
-};
-
 bool holds_keys(const Table& table, u32 level);
+std::vector<u8> held_levels(const Table& table);
 
-// The size of `occupied` for so many levels.
-std::size_t bitmap_bytes(const Table& table, std::size_t levels);
+struct Packed {
+  std::unique_ptr<u8[]> bytes;
+  std::size_t size;
+};
 
-// Writes `occupied` for these levels, and tells how much `dump` will write.
-Extent survey(const Table& table, std::span<const u8> levels, u8* occupied);
-void dump(const Table& table, const Stored& stored, i64* counts, u8* sums);
+Packed pack(const Table& table);
 
-// Fills the cells of an empty table from untrusted arguments. False if they are not valid.
-bool restore(const Table& table, const Stored& stored, std::span<const i64> counts,
-             std::span<const u8> sums);
+// Fills an empty table from untrusted bytes. False, with the table of no use, unless they are valid
+// and have just the fields that `pack` writes, in its order.
+bool unpack(const Table& table, std::span<const u8> packed);
 
 }  // namespace turnstile::cells

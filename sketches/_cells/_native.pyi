@@ -1,5 +1,3 @@
-from typing import Any
-
 from sketches._shared.arrays import I64, U64
 
 def backends() -> list[str]:
@@ -30,8 +28,8 @@ class Kernels:
     def peel(
         self, memory: U64, level: int, ids: U64, text: U64, counts: I64, orders: U64, /
     ) -> tuple[int, int]: ...
-    def dump(self, memory: U64, /) -> tuple[Any, ...]:
-        """The values of `storage.FIELDS`."""
+    def pack(self, memory: U64, /) -> bytes:
+        """The table's `dump`, in msgpack."""
 
-    def restore(self, memory: U64, /, *fields: Any) -> bool:
-        """Takes the values of `storage.FIELDS`, of the right types. False if they are not valid."""
+    def unpack(self, memory: U64, packed: bytes | memoryview, /) -> bool:
+        """False unless `packed` is valid, and has just the fields of `pack`, in their order."""

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any, Self
 
+import msgpack
+
 from sketches._cells import reference, storage
 from sketches._cells.found import Found, Outcome
 from sketches._cells.layout import Layout
@@ -114,24 +116,31 @@ class CellTable(State):
         return shapes | {"lanes": self.layout.lanes} | ({"first_level": first} if first else {})
 
     def dump(self) -> dict[str, Any]:
+        if backend() != "numpy":
+            return dict(msgpack.unpackb(self._packed_dump()))
+        cells = storage.dump(self._lanes, self._parts.checksums, self.held_levels())
+        return cells | {"left_out": self.left_out} if self.layout.first_level else cells
+
+    def _packed_dump(self) -> bytes:
         if backend() == "numpy":
-            cells = storage.dump(self._lanes, self._parts.checksums, self.held_levels())
-        else:
-            cells = dict(zip(storage.FIELDS, self.layout.kernels.dump(self._memory), strict=True))
-        if self.layout.first_level:
-            cells["left_out"] = self.left_out
-        return cells
+            return super()._packed_dump()
+        return self.layout.kernels.pack(self._memory)
 
     def restore(self, cells: dict[str, Any]) -> None:
+        fields: dict[str, Any] = {
+            name: read_field(cells, name, kind) for name, kind in storage.FIELDS.items()
+        }
         if self.layout.first_level:
             if not 0 <= (left_out := read_field(cells, "left_out", int)) < field.P:
                 raise ValueError("'left_out' is outside the field")
-            self._memory[-2] = left_out
-        values: list[Any] = [read_field(cells, name, kind) for name, kind in storage.FIELDS.items()]
+            self._memory[-2] = fields["left_out"] = left_out
         # The kernel only refuses. Its twin says why.
-        if backend() == "numpy" or not self.layout.kernels.restore(self._memory, *values):
+        if backend() == "numpy" or not self._restore_packed(msgpack.packb(fields)):
             self._parts.reach_every_level()
             storage.restore(self._lanes, self._parts.checksums, cells)
+
+    def _restore_packed(self, packed: bytes | memoryview) -> bool:
+        return backend() != "numpy" and self.layout.kernels.unpack(self._memory, packed)
 
     @property
     def _lanes(self) -> U64:

@@ -24,6 +24,8 @@ MAGIC = b"\x95\xb0turnstile-sketch"
 _UINT16, _UINT64 = b"\xcd", b"\xcf"
 _HEADER_BYTES = len(MAGIC) + 3 + 9
 _CHECKSUM_BYTES = 9
+_CELLS, _NIL = b"\xa5cells", b"\xc0"
+_USUAL_HEAD_BYTES = 2**14
 
 _T = TypeVar("_T")
 
@@ -33,17 +35,40 @@ Data: TypeAlias = Any
 
 
 def pack(body: dict[str, Any]) -> bytes:
-    packed: bytes = msgpack.packb(body)
-    size = _HEADER_BYTES + len(packed) + _CHECKSUM_BYTES
-    data = b"".join([MAGIC, _UINT16, VERSION.to_bytes(2), _UINT64, size.to_bytes(8), packed])
+    return _envelope(msgpack.packb(body))
+
+
+def pack_with_cells(head: dict[str, Any], cells: bytes) -> bytes:
+    """`pack`, for a body whose last field, `cells`, is in msgpack already."""
+    return _envelope(msgpack.packb(head | {"cells": None}).removesuffix(_NIL), cells)
+
+
+def _envelope(*body: bytes) -> bytes:
+    size = _HEADER_BYTES + sum(map(len, body)) + _CHECKSUM_BYTES
+    data = b"".join([MAGIC, _UINT16, VERSION.to_bytes(2), _UINT64, size.to_bytes(8), *body])
     return data + _checksum(data)
 
 
 def unpack(data: memoryview) -> dict[str, Any]:
+    return unpack_map(packed_body(data))
+
+
+def packed_body(data: memoryview) -> memoryview:
     _check_header(bytes(data[:_HEADER_BYTES]), len(data))
     if data[-_CHECKSUM_BYTES:] != _checksum(data[:-_CHECKSUM_BYTES]):
         raise FormatError("the sketch is damaged: its checksum does not match")
-    return unpack_map(data[_HEADER_BYTES:-_CHECKSUM_BYTES])
+    return data[_HEADER_BYTES:-_CHECKSUM_BYTES]
+
+
+def split_cells(body: memoryview) -> tuple[dict[str, Any], memoryview | None]:
+    """The fields of a body. If it ends as ours do, `cells` comes apart: packed, and unchecked."""
+    before, name, _ = bytes(body[:_USUAL_HEAD_BYTES]).partition(_CELLS)
+    with contextlib.suppress(FormatError, ValueError):
+        head = unpack_map(packed := before + name + _NIL)
+        # Packing it again shows that the name is the last field's, and not part of some value.
+        if name and [*head.items()][-1:] == [("cells", None)] and msgpack.packb(head) == packed:
+            return head, body[len(before + name) :]
+    return unpack_map(body), None
 
 
 def unpack_map(packed: bytes | memoryview) -> dict[str, Any]:

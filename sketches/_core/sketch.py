@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, ClassVar, Literal, Self
 from weakref import WeakValueDictionary
 
@@ -269,7 +270,7 @@ class Sketch:
     def to_bytes(self) -> bytes:
         """The sketch as a file. Equal options and equal counts give equal bytes."""
         with self._sketch_store.reading() as state:
-            return file.pack(self._header() | {"cells": state.dump()})
+            return file.pack_with_cells(self._header(), state._packed_dump())
 
     def _header(self) -> dict[str, Any]:
         options = dict(sorted(self._params.items()))
@@ -287,12 +288,18 @@ class Sketch:
         A subclass gets an instance of itself, made by the constructor of the stored class.
         """
         view = file.as_bytes(data)
-        body = file.unpack(view)
-        try:
+        packed = file.packed_body(view)
+        body, cells = file.split_cells(packed)
+        with _blaming_the_file():
             sketch = cls._from_header(body)
+        if cells is not None:
+            blueprint = sketch._sketch_store.blueprint
+            if (tally := blueprint.tallies.of_packed(cells, len(view))) is not None:
+                sketch._adopt(Store(blueprint, tally))
+                return sketch
+            body = file.unpack_map(packed)
+        with _blaming_the_file():
             sketch._restore(body, len(view))
-        except (TypeError, ValueError) as error:
-            raise FormatError(f"the sketch is malformed: {error}") from error
         return sketch
 
     @classmethod
@@ -341,6 +348,14 @@ if COMPILED:
     from sketches._core._native import update_method
 
     Sketch.update = update_method(Sketch, Sketch.update.__doc__ or "")  # type: ignore[method-assign]
+
+
+@contextmanager
+def _blaming_the_file() -> Iterator[None]:
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        raise FormatError(f"the sketch is malformed: {error}") from error
 
 
 def given_deltas(deltas: Any) -> Any:

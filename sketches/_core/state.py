@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, Self, TypeAlias, TypeVar
 
+import msgpack
 import numpy as np
 
 from sketches._shared.arrays import U64
@@ -78,6 +79,15 @@ class State(ABC):
     @abstractmethod
     def restore(self, cells: dict[str, Any]) -> None:
         """Fill an empty state from `cells`, an untrusted `dump`, or raise `ValueError`."""
+
+    def _packed_dump(self) -> bytes:
+        """`dump` in msgpack, which a kernel can write without a list of Python's integers."""
+        packed: bytes = msgpack.packb(self.dump())
+        return packed
+
+    def _restore_packed(self, packed: bytes | memoryview) -> bool:
+        """A short way to `restore`, from msgpack. After False the state is of no use."""
+        return False
 
     def _add_kernels(self, batch: Batch) -> Sequence[Kernel]:
         """The native twin of `add`, if there is one. Making the kernels changes nothing."""

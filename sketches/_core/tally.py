@@ -1,7 +1,7 @@
 """Counts in the smallest of three forms, so that a sketch of few keys needs no tables."""
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import msgpack
@@ -44,11 +44,21 @@ class Tallies:
         """The tally of an untrusted dump of about that size, or a `ValueError`."""
         tables = self.blank.empty_like()
         tables.restore(cells)
+        return self._loaded(tables, file_bytes, lambda: msgpack.packb(cells))
+
+    def of_packed(self, cells: memoryview, file_bytes: int) -> Tally | None:
+        """`of_cells` for a dump in msgpack, or `None` if the state has no short way to read it."""
+        tables = self.blank.empty_like()
+        if not tables._restore_packed(cells):
+            return None
+        return self._loaded(tables, file_bytes, cells.tobytes)
+
+    def _loaded(self, tables: State, file_bytes: int, pack: Callable[[], bytes]) -> Tally:
         if file_bytes + _FILE_OVERHEAD > self.room:
             return Tally(tables)
         if tables.is_empty():
             return Tally()
-        packed = msgpack.packb(cells)
+        packed = pack()
         mostly_bitmaps = 2 * packed.count(0) > len(packed)
         return Tally(files=((1, zlib.compress(packed, int(mostly_bitmaps))),))
 
@@ -92,8 +102,10 @@ class Tallies:
         if tally.rows:
             yield self.format.unpack(tally.rows), sign
         for own, file in tally.files:
-            tables = self.blank.empty_like()
-            tables.restore(msgpack.unpackb(zlib.decompress(file)))
+            tables, packed = self.blank.empty_like(), zlib.decompress(file)
+            if not tables._restore_packed(packed):
+                tables = self.blank.empty_like()
+                tables.restore(msgpack.unpackb(packed))
             yield tables, sign * own
 
     def new_tables(self, *terms: tuple[Tally | Batch, int]) -> State:

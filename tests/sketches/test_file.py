@@ -38,6 +38,15 @@ def test_round_trip(kind, size, backend, tmp_path):
         assert copy.to_bytes() == sketch.to_bytes()
 
 
+@pytest.mark.parametrize("tag", ["", "cells", "¥cells"])
+def test_fields_may_come_in_any_order_and_a_value_may_look_like_one(tag, backend):
+    sketch = filled(L0Sampler(3, tag=tag), np.arange(50))
+    body = msgpack.unpackb(sketch.to_bytes())[3]
+    backwards = dict(reversed(body["cells"].items()))
+    for other in body, dict(reversed(body.items())), body | {"cells": backwards}:
+        assert sketches.from_bytes(file.pack(other)) == sketch
+
+
 def test_files_are_small():
     assert len(filled(SparseRecovery(1000), np.arange(1000) * 7**19).to_bytes()) <= 32_000
     assert len(filled(SupportFinder(), np.arange(10**6)).to_bytes()) <= 12_000

@@ -2,6 +2,7 @@
 
 from functools import cache
 
+import msgpack
 import numpy as np
 import pytest
 
@@ -147,3 +148,43 @@ def test_a_forged_dump_is_judged_as_the_twin_judges_it(name):
     for change in forgeries(expected(name)):
         cells = expected(name) | change
         assert restored(LAYOUTS[name], cells, "portable") == restored(LAYOUTS[name], cells, "numpy")
+
+
+@native
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_packed_cells_are_msgpacks_own_bytes(name, build):
+    with using(build):
+        table = CellTable(LAYOUTS[name])
+        assert table._restore_packed(packed := msgpack.packb(expected(name)))
+        assert table._packed_dump() == packed
+
+
+@native
+def test_counts_of_every_width_are_packed_as_msgpack_packs_them(build):
+    layout = LAYOUTS["one level"]
+    for bits in 0, 5, 7, 8, 15, 16, 31, 32, 59:
+        for count in [sign * (2**bits + step) for sign in (1, -1) for step in (-1, 0, 1)]:
+            key = Batch(np.ones((1, 1), np.uint64), np.empty((1, 0), np.uint64), np.array([count]))
+            packed = msgpack.packb(dump_of(layout, [(key, 1)], "numpy"))
+            with using(build):
+                table = CellTable(layout)
+                assert table._restore_packed(packed)
+                assert table._packed_dump() == packed
+
+
+@pytest.mark.skipif(len(available()) < 2, reason="needs the kernels")
+def test_changed_bytes_are_taken_only_for_what_the_twin_reads_in_them():
+    layout = Layout(Shape(3, 2, 2, 0), 0, 1, 0, first_level=1)
+    packed = msgpack.packb(dump_of(layout, batches(layout), "numpy"))
+    tags = [0, 0x7F, 0x91, 0xC0, 0xC3, 0xC5, 0xCB, 0xCF, 0xD0, 0xD3, 0xDD, 0xFF]
+    taken = 0
+    with using("portable"):
+        assert not CellTable(layout)._restore_packed(packed + b"\0")
+        for place in range(len(packed)):
+            assert not CellTable(layout)._restore_packed(packed[:place])
+            for tag in tags:
+                changed = packed[:place] + bytes([tag]) + packed[place + 1 :]
+                if (table := CellTable(layout))._restore_packed(changed):
+                    taken += 1
+                    assert table.dump() == restored(layout, msgpack.unpackb(changed), "numpy")[1]
+    assert 0 < taken < len(packed) * len(tags)
