@@ -83,7 +83,8 @@ class Limits:
         if most > _MAX_DRAWS**2 // (2 * _MEETINGS) or self._exponent >= 2**63:
             return
         wanted = math.isqrt(2 * _MEETINGS * most)
-        for count in (wanted // 16, wanted):  # A small draw shows most products to be small.
+        # A small draw shows most products to be small, and only one near the limit takes the last.
+        for count in (wanted // 16, wanted, min(3 * wanted, _MAX_DRAWS)):
             sums, _, sizes = self._draw(self._factors, self._exponent, count)
             sums = np.sort(sums if below is None else sums[sizes < min(below, 2**63) * (1 - 1e-9)])
             repeats = np.count_nonzero(sums[1:] == sums[:-1])

@@ -8,9 +8,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from sketches._shared.keys import instant_text
+
+_WRAP_MICROS, _WRAP_REST = divmod(2**64, 1000)
 
 
 def int96_batches(
@@ -18,6 +21,7 @@ def int96_batches(
 ) -> Iterator[pa.RecordBatch]:
     """Mends `batches`, of `size` rows of a row group, from the file opened for microseconds."""
     again, names = None, []
+    by_arrow = (coarse.metadata.created_by or "").startswith("parquet-cpp")
     for batch in batches:
         if again is None:
             unchanged = {(field.name, field.type) for field in coarse.schema_arrow}
@@ -25,7 +29,7 @@ def int96_batches(
             again = coarse.iter_batches(size, [group], names)
         micros = next(again) if names else None
         arrays = [
-            _whole(file, name, array, micros[name])
+            _whole(file, name, array, micros[name], by_arrow)
             if micros is not None and name in names
             else array
             for name, array in zip(batch.schema.names, batch.columns, strict=True)
@@ -33,7 +37,7 @@ def int96_batches(
         yield pa.record_batch(arrays, batch.schema.names)
 
 
-def _whole(file: str, name: str, nanos: pa.Array, micros: pa.Array) -> pa.Array:
+def _whole(file: str, name: str, nanos: pa.Array, micros: pa.Array, by_arrow: bool) -> pa.Array:
     if not pa.types.is_timestamp(nanos.type):
         with suppress(pa.ArrowInvalid):
             micros.cast(nanos.type)  # refuses what has wrapped
@@ -48,10 +52,18 @@ def _whole(file: str, name: str, nanos: pa.Array, micros: pa.Array) -> pa.Array:
     rest = fine - rough * 1000  # wraps just as `fine` did
     if not rest.any():
         return micros
-    if (abs(rough) < 2**63 // 1000).all():
+    fits = abs(rough) < 2**63 // 1000
+    if fits.all():
         return nanos
+    missing = nanos.is_null().to_numpy(zero_copy_only=False)
+    if by_arrow and (rough[rest != 0] <= _WRAP_MICROS).all():
+        # Older versions of Arrow wrote a negative time of day before 1970, which reads 2^64 ns too
+        # late. No type of Arrow's has both nanoseconds and such years, so that is how it shows.
+        if not np.isin(rest, (0, _WRAP_REST)).all():
+            return nanos
+        return pa.array(rough - _WRAP_MICROS * (rest != 0), micros.type, mask=missing)
     texts = [
         instant_text(1000 * us + ns, 9)
         for us, ns in zip(rough.tolist(), rest.tolist(), strict=True)
     ]
-    return pa.array(texts, mask=nanos.is_null().to_numpy(zero_copy_only=False))
+    return pa.array(texts, mask=missing)

@@ -136,6 +136,18 @@ def int96(path, **columns):
     return path
 
 
+@pytest.mark.parametrize(("unit", "before"), [("us", 10**9), ("ns", 7)])
+def test_int96_as_older_arrow_wrote_it_before_1970(unit, before, tmp_path):
+    scale, path = {"us": 1000, "ns": 1}[unit], tmp_path / "a.parquet"
+    table = pa.table({"at": pa.array([-before // scale, None, 0], pa.timestamp(unit))})
+    parquet.write_table(table, path, use_deprecated_int96_timestamps=True, compression="none")
+    right = struct.pack("<qi", 86_400 * 10**9 - before, 2_440_587)
+    negative = struct.pack("<qi", -before, 2_440_588)
+    path.write_bytes(path.read_bytes().replace(right, negative))
+    assert negative in path.read_bytes()
+    assert same(path, table)
+
+
 def test_int96_holds_any_year_and_nanoseconds(tmp_path, write):
     far = [datetime(9999, 12, 31, 23, 59, 59), None, datetime(1, 1, 1), datetime(2024, 1, 2)]
     fine = pa.array([1, None, -1, 2**63 - 1], pa.timestamp("ns"))

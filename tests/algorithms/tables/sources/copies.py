@@ -205,5 +205,10 @@ def to_delta(folder, name, table):
     """It has no types for these four."""
     from deltalake import write_deltalake
 
-    write_deltalake(folder / name, _arrow(table, as_text=("clock", "span", "uid", "doc")))
+    # Before 1.7, the writer cannot parse its own statistics of the widest decimals.
+    write_deltalake(
+        folder / name,
+        _arrow(table, as_text=("clock", "span", "uid", "doc")),
+        configuration={"delta.dataSkippingNumIndexedCols": "0"},
+    )
     return TableFile(folder / name)
