@@ -135,7 +135,7 @@ def test_an_option_overrides_what_is_detected(write, content, options, table):
         ("id,name\n1,Жук\n".encode("cp1251"), "line 2: .*encoding="),
         ("id\n1\n".encode("utf-16")[:-1], "line 2: .*UTF-16"),
         ("#a,1\nb,2\n#c,3\n", "comments=True.*comments=False"),
-        (b"PK\x03\x04rest", "Excel"),
+        (b"PK\x03\x04rest", "not an xlsx workbook"),
         (bytes(range(256)), "binary"),
         (gzip.compress(CLEAN.encode())[:-12], "cut short"),
         ("," * 10_000 + "1\n", "more than 10,000 columns"),
