@@ -60,10 +60,12 @@ sanitize:
 	CMAKE_ARGS=-DTURNSTILE_SANITIZE=ON $(MAKE) VENV=.venv-sanitize sanitized-tests
 
 # Python itself is not instrumented, so the run-time libraries have to be loaded before it.
+# They would be loaded into servers too, whose tests reach no other kernel and are left out.
 sanitized-tests: $(VENV)/.has-dev
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
-		$(PYTEST) --capture=sys tests/sketches tests/algorithms tests/lowerbounds
+		$(PYTEST) --capture=sys tests/sketches tests/algorithms/convolution tests/algorithms/tables \
+		tests/lowerbounds --ignore tests/sketches/cluster --ignore tests/algorithms/tables/sources
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
