@@ -1,5 +1,8 @@
 // Hashes a block of keys in vectors, then adds each to its one cell.
 #include "counters/occupancy.h"
+
+#include <vector>
+
 #include "common/ahead.h"
 #include "common/vector.h"
 
@@ -18,8 +21,10 @@ inline void add_term(u16* cells, u32 cell, int prime, int term) {
   cells[cell] = static_cast<u16>(sum + (prime & sum >> 31));
 }
 
+// Terms of up to 2^15 * 2^16 wait unreduced in `sums`, if there are any, which 2^31 cannot
+// overflow.
 template <int Words>
-void add_blocks(const Occupancy table, const Keys keys, int sign) {
+void add_blocks(const Occupancy table, const Keys keys, int sign, i64* sums) {
   u64 words[BLOCK], entries[BLOCK], sizes[BLOCK];
   const Vector flip = sign < 0 ? ~u64{0} : 0;
   Vector checksum = 0;
@@ -63,7 +68,13 @@ void add_blocks(const Occupancy table, const Keys keys, int sign) {
                      times_size(coefficient_of(entry), sizes[i], prime));
           });
     };
-    if (!nonzero_lanes(not_unit))
+    if (sums && !nonzero_lanes(all_sizes >> 16))
+      for_each_ahead(
+          size, [&](std::size_t i) { return entries[i]; },
+          [&](std::size_t i, u64 entry) {
+            sums[cell_of(entry)] += coefficient_of(entry) * static_cast<i64>(sizes[i]);
+          });
+    else if (!nonzero_lanes(not_unit))
       add_each([](int coefficient, u64, int) { return coefficient; });
     else if (!nonzero_lanes(all_sizes >> 16))
       add_each([](int coefficient, u64 size, int prime) {
@@ -80,7 +91,14 @@ void add_blocks(const Occupancy table, const Keys keys, int sign) {
 }  // namespace
 
 void add_occupancy(const Occupancy& table, const Keys& keys, int sign) {
-  (keys.id_words == 1 ? add_blocks<1> : add_blocks<2>)(table, keys, sign);
+  // The sums cost a pass over the cells, which only a long batch repays.
+  const u32 cells = OCCUPANCY_LEVELS * table.width;
+  std::vector<i64> sums(keys.size >= std::size_t{2} * cells && keys.size >> 31 == 0 ? cells : 0);
+  (keys.id_words == 1 ? add_blocks<1> : add_blocks<2>)(table, keys, sign,
+                                                       sums.empty() ? nullptr : sums.data());
+  for (u32 cell = 0; cell < sums.size(); ++cell)
+    if (const int prime = table.primes[cell % PRIMES]; sums[cell])
+      add_term(table.cells, cell, prime, static_cast<int>(sums[cell] % prime));
 }
 
 void merge_occupancy(const Occupancy& table, const Occupancy& other, int sign) {

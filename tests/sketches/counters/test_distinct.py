@@ -42,7 +42,7 @@ def stored_cells(sketch):
 
 
 @pytest.mark.parametrize("largest", [1, 2**16 - 1, 2**16, 2**60 - 1])
-@pytest.mark.parametrize("size", [5, 700])
+@pytest.mark.parametrize("size", [5, 700, 5000])
 def test_the_cells_are_as_documented(largest, size, backend):
     rng = np.random.default_rng(size)
     deltas = rng.choice([-1, 1], size) * rng.choice([1, largest], size)
