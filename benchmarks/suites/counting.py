@@ -62,7 +62,7 @@ def distinct_speed(report: Report, size: int) -> None:
     for name, (keys, deltas) in streams.items():
         peer = exact(f"SELECT count(*) FROM ({NET.format('key')})", key=keys, delta=deltas)
         ours = partial(fed, DistinctCounter(), keys, deltas)
-        theirs, mine = best_times([peer, ours], 3)
+        theirs, mine = best_times([peer, ours], 5)
         speeds.append(theirs / mine)
         counts = peer()[0][0], ours().estimate_support().value
         rows.append([name, mine / size * 1e9, theirs / size * 1e9, speeds[-1], *counts])
@@ -91,7 +91,7 @@ def distinct_errors(report: Report) -> None:
     ):
         runs = [list(growing(like.copy(), sizes)) for like in likes[:count]]
         for place, size in enumerate(sizes):
-            found[f"{size:,} keys"] = size, [run[place] for run in runs]
+            found[f"{size:,} key{'s' * (size > 1)}"] = size, [run[place] for run in runs]
     keys, many = np.arange(10**5), np.arange(10**6)
     streams = {
         "100 left of 10^6": (
@@ -228,7 +228,8 @@ def heavy(report: Report, size: int) -> None:
         )
     report.text(
         f"### `HeavyHitters({k})`\n\n{size:,} updates on one core. The largest error is over every "
-        "key of the stream. The bound is the ℓ2 norm of all but the top 100 counts, over 10."
+        "key of the stream, and among millions a few may pass `error()`, which holds for each at "
+        "a rate of 1e-6. The bound is the ℓ2 norm of all but the top 100 counts, over 10."
     )
     header = ["Zipf exponent", "Ours, ns", "DuckDB, ns", "Speed-up", "`top()`, ms"]
     report.table([*header, "Largest error", "`error()`", "Bound"], rows)

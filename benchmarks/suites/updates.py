@@ -130,7 +130,7 @@ def against_release(report: Report, keys: I64, deltas: I64, release: Path) -> No
     with tempfile.TemporaryDirectory() as folder:
         np.save(path := Path(folder, "stream.npy"), np.stack([keys, deltas]))
         checkouts = release, Path(sketches.__file__).parents[1]
-        rounds = [[seconds(checkout, path) for checkout in checkouts] for _ in range(3)]
+        rounds = [[seconds(checkout, path) for checkout in checkouts] for _ in range(8)]
     old, new = (1e9 * min(times) / len(keys) for times in zip(*rounds, strict=True))
     report.text(
         f"In processes that take turns, release 0.1.0 takes {old:.1f} ns, and this {new:.1f}."
