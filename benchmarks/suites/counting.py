@@ -162,6 +162,7 @@ def beside_datasketches(report: Report) -> None:
         union = datasketches.hll_union(bits)
         for pick in picks:
             union.update(hlls[pick])
+            union.get_estimate()  # Without this, a union of fewer bits than its parts loses some.
         sketch = union.get_result(datasketches.HLL_4)
         return len(sketch.serialize_compact()), sketch.get_estimate()
 
@@ -186,6 +187,8 @@ def beside_datasketches(report: Report) -> None:
                 [sketch(bits, rng.choice(shards, chosen, replace=False)) for _ in range(trials)]
             )
             points.append((runs[:, 0].mean() / 1000, 100 * rms(runs[:, 1] / size - 1)))
+        if not report.quick and points[-1][1] > 5:
+            raise RuntimeError(f"the largest {name} is off by {points[-1][1]:.0f}%")
         axes.loglog(*zip(*points, strict=True), "o-", label=name)
         # The file shrinks as the square of the error, so every point gives a size at 2.5%.
         kilobytes[name] = float(np.median([kb * (error / 2.5) ** 2 for kb, error in points]))
