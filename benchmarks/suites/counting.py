@@ -199,8 +199,8 @@ def beside_datasketches(report: Report) -> None:
     report.figure("distinct-errors", figure, "Error against size, beside HLL and theta")
     report.text(
         f"Each point is {trials} unions of {chosen} shards out of {shards}. Without deletions "
-        "DataSketches' HLL is far smaller, and its theta sketch is smaller too. Neither can delete "
-        "a key, and ours grows with the logarithm of the number of keys."
+        "DataSketches' HLL is far smaller, and its theta sketch is of about our size. Neither can "
+        "delete a key, and ours grows with the logarithm of the number of keys."
     )
 
 
