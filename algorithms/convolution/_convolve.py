@@ -8,7 +8,7 @@ from algorithms.convolution._engines.job import MAX_TERMS
 from algorithms.convolution._inputs import read_factors, read_set, read_vector
 from algorithms.convolution._options import Method, read_options
 from algorithms.convolution._products.plan import multiply_all
-from algorithms.convolution._products.small import multiply_dicts
+from algorithms.convolution._products.small import multiply_small
 from algorithms.convolution._values import as_int
 from algorithms.convolution._vector import SparseVector
 from sketches._shared import arguments
@@ -75,10 +75,10 @@ def convolve(
     # Checking the options takes longer than a small product, so the defaults skip the check.
     plain = modulus is below is None and dense is None and type(method) is str and method == "auto"
     usual = seed is None and max_terms is MAX_TERMS and type(workers) is int and workers == 1
-    if plain and usual and exact is True and (small := multiply_dicts(a, b)) is not None:
+    if plain and usual and exact is True and (small := multiply_small(a, b)) is not None:
         return small
     options = read_options(method, seed, max_terms, workers, dense, modulus, below, exact)
-    if plain and options.exact and (small := multiply_dicts(a, b)) is not None:
+    if plain and options.exact and (small := multiply_small(a, b)) is not None:
         options.job.admit(len(small))
         return small
     return multiply_all({"a": read_vector(a, "a"), "b": read_vector(b, "b")}, options)

@@ -192,7 +192,25 @@ def test_small_dicts_give_what_arrays_give(data, parts):
     assert short.values.flags.writeable
 
 
-def test_a_tiny_product_reads_no_options_and_no_arrays(backend, monkeypatch):
+@settings(max_examples=100)
+@given(data=st.data())
+def test_small_arrays_give_what_the_long_way_gives(data):
+    def side():
+        index = data.draw(st.sampled_from([st.integers(-3, 3), st.integers(-(2**62), 2**62 - 1)]))
+        value = data.draw(st.sampled_from([st.integers(-2, 2), st.integers(-(2**63), 2**63 - 1)]))
+        terms = np.array(data.draw(st.lists(st.tuples(index, value), max_size=5)), np.int64)
+        indices, values = terms.reshape(-1, 2).T
+        return indices, values / 8 if data.draw(st.booleans()) else values
+
+    a, b = side(), side()
+    short, long = convolve(a, b), convolve(a, b, method="direct")
+    assert (short, short.values.dtype) == (long, long.values.dtype)
+    again, long = convolve(short, {0: 3}), convolve(long, {0: 3}, method="direct")
+    assert (again, again.values.dtype) == (long, long.values.dtype)
+
+
+def test_a_tiny_product_reads_no_options(backend, monkeypatch):
     if backend != "numpy":
         monkeypatch.setattr("algorithms.convolution._convolve.read_options", None)
-    assert convolve({0: 1, 1: 1}, {0: 1, 1: -1}).to_dict() == {0: 1, 2: -1}
+    for a in {0: 1, 1: 1}, (np.arange(2), np.ones(2, np.int64)):
+        assert convolve(a, {0: 1, 1: -1}).to_dict() == {0: 1, 2: -1}
