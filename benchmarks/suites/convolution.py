@@ -168,15 +168,16 @@ def timed(work: Callable[[], Any]) -> tuple[Any, float]:
 
 
 def race(ours: Callable[[], Any], peer: Callable[[], Any]) -> tuple[Any, Any, float, float]:
-    """Both results and both best times, taking turns up to nine times or for three seconds."""
-    times: list[tuple[float, float]] = []
-    while True:
-        (mine, my_time), (theirs, their_time) = timed(ours), timed(peer)
-        times.append((my_time, their_time))
-        if len(times) == 9 or np.sum(times) > 3:
-            best = np.min(times, axis=0).tolist()
-            return mine, theirs, best[0], best[1]
-        del mine, theirs
+    """Both results and both best times. They take up to nine turns, each for about four seconds."""
+    results: list[Any] = [None, None]
+    times: tuple[list[float], list[float]] = [], []
+    for _ in range(9):
+        for side, work in enumerate((ours, peer)):
+            if sum(times[side]) < 4:
+                results[side] = None
+                results[side], seconds = timed(work)
+                times[side].append(seconds)
+    return results[0], results[1], min(times[0]), min(times[1])
 
 
 def require_same(name: str, same: object) -> None:
