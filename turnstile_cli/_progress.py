@@ -17,6 +17,7 @@ class Display(Watcher):
     """The bar appears once the work has taken a moment, and is gone when the block ends."""
 
     def __init__(self) -> None:
+        self.has_doubts = False
         self._bar: Progress | None = None
         self._started = time.monotonic()
 
@@ -29,6 +30,10 @@ class Display(Watcher):
     def note(self, text: str) -> None:
         self._clear()
         say(text)
+
+    def doubt(self, text: str) -> None:
+        self.has_doubts = True
+        self.note(text)
 
     def progress(self, name: str, share: float | None) -> None:
         if self._bar is None:

@@ -137,6 +137,21 @@ def test_the_summary_names_the_columns_that_are_not_compared(turnstile):
     )
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "note"),
+    [
+        ("id,v\n1,10\n,\n", "id,v\n1,10\n", "1 empty row that"),
+        ("ann,Bern,unknown\nbob,Oslo,1\ncy,Rome,2\n", "bob,Oslo,1\ncy,Rome,2\n", "could be a row"),
+    ],
+)
+def test_a_line_that_one_side_lost_qualifies_the_answer(turnstile, old, new, note):
+    for sides in "old new", "new old":
+        said = turnstile(f"diff {sides}", old=old, new=new).err
+        assert note in said
+        assert said.endswith("\nThe rows agree, unless the lines noted above are rows.\n")
+    assert turnstile("diff old old").err.endswith("No differences.\n")
+
+
 def test_a_first_line_that_could_be_a_row_is_settled_for_one_side(turnstile):
     rows = "bob,Oslo,1\ncarl,Rome,2\n"
     error = turnstile("diff old new", old="ann,,\n" + rows, new=rows, status=2).err

@@ -117,7 +117,7 @@ def diff(
     if counts := result.changed_columns:
         by_count = sorted(counts, key=lambda name: -counts[name])
         say(f"Changed columns: {listed([f'{name} ({counts[name]:,})' for name in by_count])}.")
-    say(_summary(result, len(labelled), paired=ids is not None))
+    say(_summary(result, len(labelled), paired=ids is not None, sure=not display.has_doubts))
     cut = [row for _, row in labelled if row.truncated]
     if any(row.fields != ("",) for row in cut):
         say(f"Rows marked {CUT} are cut short: only a sketch held them. See --key-bytes.")
@@ -126,13 +126,15 @@ def diff(
     raise Exit(1 if labelled else 0)
 
 
-def _summary(result: "TableDiff", listed: int, *, paired: bool) -> str:
+def _summary(result: "TableDiff", listed: int, *, paired: bool, sure: bool) -> str:
     counts = f"{len(result.removed):,} removed, {len(result.added):,} added"
     if not result.complete:
         total = estimate_text(result.differences)
         return f"A uniform sample of {listed:,} differing rows ({counts}), out of {total}."
     if not listed:
-        return "No differences."
+        return (
+            "No differences." if sure else "The rows agree, unless the lines noted above are rows."
+        )
     return f"{counts}, {len(result.changed):,} changed." if paired else f"{counts}."
 
 

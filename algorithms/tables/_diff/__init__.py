@@ -154,5 +154,9 @@ class _Notes(Watcher):
         self.lines.append(str(text))
         self._watcher.note(text)
 
+    def doubt(self, text: str) -> None:
+        self.lines.append(str(text))
+        self._watcher.doubt(text)
+
     def progress(self, name: str, share: float | None) -> None:
         self._watcher.progress(name, share)

@@ -27,7 +27,7 @@ def settle_empty_rows(
         surplus = ours.empty_rows + ours.null_rows - theirs.empty_rows - theirs.null_rows
         if (unmatched := min(surplus, ours.empty_rows)) > 0:
             name, other = (plan.scans[side].reader.name for side in (sign, -sign))
-            watcher.note(
+            watcher.doubt(
                 f"Not compared: {plural(unmatched, 'empty row')} that {name} has and {other} "
                 "lacks. In delimited text, a row of nothing but nulls looks the same."
             )

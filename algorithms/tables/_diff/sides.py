@@ -91,7 +91,7 @@ def open_sides(
     _require_no_row_dropped(sides[1], sides[0], "new")
     for side, other in zip(sides, reversed(sides), strict=True):
         for line in _unsettled(side.content, other.content):
-            watcher.note(line.doubt(side.name))
+            watcher.doubt(line.doubt(side.name))
     if request.rename and sides[0].columns:
         _require_old_then_new(sides[0], request)
         sides[0] = _renamed(sides[0], request.rename)

@@ -24,6 +24,10 @@ class Watcher:
     def note(self, text: str) -> None:
         """One line for the user, which may be a `Message`."""
 
+    def doubt(self, text: str) -> None:
+        """A note about lines that one side of a diff lost, and that could be rows."""
+        self.note(text)
+
     def progress(self, name: str, share: float | None) -> None:
         """`share` runs from 0 to 1, and is `None` if the end is not known."""
 
