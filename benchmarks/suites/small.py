@@ -88,8 +88,9 @@ def one_key(report: Report, size: int) -> None:
 
     def grouped_calls() -> None:
         sketch = Grouped(DistinctCounter())
-        for key in numbers[: size // 100]:
+        for key in numbers:
             sketch.update(key, by=key % 100)
+        sketch.is_empty()
 
     cases: dict[str, tuple[Callable[[], Any], Sequence[Any], int | None]] = {
         "DataSketches' theta, an integer": (datasketches.update_theta_sketch, numbers, None),
@@ -108,7 +109,7 @@ def one_key(report: Report, size: int) -> None:
     *times, grouped = best_times(
         [*(partial(calls, make, keys) for make, keys, _ in cases.values()), grouped_calls], 5
     )
-    named = dict(zip(cases, times, strict=True)) | {"`Grouped`, with `by`": 100 * grouped}
+    named = dict(zip(cases, times, strict=True)) | {"`Grouped`, in 100 groups": grouped}
     report.text("One key a call, in a Python loop. The theta sketch cannot delete.")
     report.table(
         ["Sketch and key", "ns a call", "Over theta"],

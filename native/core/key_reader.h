@@ -84,10 +84,12 @@ class KeyReader {
   // Numbered as in sketches/_keys/plain.py.
   enum class Form { None, Integer, Uuid, Str, Bytes, Row, Edge };
 
-  KeyReader(std::size_t id_words, std::size_t text_limbs, int form, bool is_signed, u64 low,
-            u64 span, std::size_t key_bytes, u64 seed, std::size_t width, nb::object field_bytes)
+  KeyReader(std::size_t id_words, std::size_t text_limbs, std::size_t name_words, int form,
+            bool is_signed, u64 low, u64 span, std::size_t key_bytes, u64 seed, std::size_t width,
+            nb::object field_bytes)
       : id_words(id_words),
-        words(id_words + text_limbs + 1),
+        name_words(name_words),
+        words(id_words + text_limbs + name_words + 1),
         form_(static_cast<Form>(form)),
         range_{is_signed, low, span},
         width_(width),
@@ -104,7 +106,7 @@ class KeyReader {
   }
 
   // Fills `rows` from the arguments of `update`, if they are plain and at most `most` keys.
-  // `deltas` may be null.
+  // `deltas` may be null. The `name_words` before each delta are left for the caller to fill.
   bool read(PyObject* keys, PyObject* deltas, std::size_t most, std::vector<u64>& rows,
             keys::KeyWriter& writer) const {
     if (form_ == Form::None) return false;
@@ -132,7 +134,7 @@ class KeyReader {
     return !rows.empty() && read_deltas(deltas, rows);
   }
 
-  const std::size_t id_words, words;
+  const std::size_t id_words, name_words, words;
 
  private:
   static bool is(PyObject* value, const nb::object& type) {

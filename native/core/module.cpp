@@ -20,12 +20,29 @@ struct Buffers {
 };
 Buffers spare;
 
-bool try_small_call(Slot& slot, PyObject* keys, PyObject* deltas) {
+// The groups of a call's rows: one for all, or one for each.
+struct Names {
+  std::string_view bytes;
+  bool is_one = true;
+
+  // False if there are not as many as rows.
+  bool write(const KeyReader& reader, std::vector<u64>& rows) const {
+    const std::size_t each = reader.name_words * sizeof(u64), words = reader.words;
+    if (!each) return true;
+    if (bytes.size() != (is_one ? 1 : rows.size() / words) * each) return false;
+    const char* name = bytes.data();
+    for (std::size_t end = words; end <= rows.size(); end += words, name += is_one ? 0 : each)
+      std::memcpy(&rows[end - 1 - reader.name_words], name, each);
+    return true;
+  }
+};
+
+bool try_small_call(Slot& slot, PyObject* keys, PyObject* deltas, Names names = {}) {
   constexpr std::size_t MOST_KEPT = 1 << 16;
   Buffers buffers = std::move(spare);
   const bool done =
       slot.reader.read(keys, deltas, slot.free_rows(), buffers.rows, buffers.writer) &&
-      slot.append(buffers.rows);
+      names.write(slot.reader, buffers.rows) && slot.append(buffers.rows);
   if (buffers.writer.size() < MOST_KEPT) spare = std::move(buffers);
   return done;
 }
@@ -86,6 +103,10 @@ bool append_batch(Slot& slot, Array<const u64, 2> ids, Array<const u64, 2> text,
     *out++ = static_cast<u64>(deltas.data()[deltas.size() == 1 ? 0 : i]);
   }
   return slot.append(rows);
+}
+
+bool append_named(Slot& slot, nb::handle keys, nb::handle deltas, nb::bytes names, bool is_one) {
+  return try_small_call(slot, keys.ptr(), deltas.ptr(), {{names.c_str(), names.size()}, is_one});
 }
 
 nb::bytes net_rows(nb::bytes data, std::size_t words) {
@@ -150,11 +171,12 @@ NB_MODULE(_native, module) {
   module.def("after_fork_in_parent", &Forks::after_in_parent);
   module.def("after_fork_in_child", &Forks::after_in_child);
   nb::class_<KeyReader>(module, "KeyReader")
-      .def(nb::init<std::size_t, std::size_t, int, bool, u64, u64, std::size_t, u64, std::size_t,
-                    nb::object>());
+      .def(nb::init<std::size_t, std::size_t, std::size_t, int, bool, u64, u64, std::size_t, u64,
+                    std::size_t, nb::object>());
   nb::class_<Slot>(module, "Slot")
       .def(nb::init<const KeyReader&, nb::tuple, std::size_t>(), nb::keep_alive<1, 2>())
       .def("append", &append_batch)
+      .def("append_named", &append_named, nb::arg().none(), nb::arg().none(), nb::arg(), nb::arg())
       .def("view", &Slot::view)
       .def("unpin", &Slot::unpin)
       .def("is_pinned", &Slot::is_pinned)

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <cstdlib>
+#include <numeric>
 #include <vector>
 
 #include "common/hash.h"
@@ -16,9 +17,10 @@ inline void net(std::vector<u64>& rows, std::size_t words) {
   const int bits = std::bit_width(rows.size() / words) + 1;
   const std::size_t mask = (std::size_t{1} << bits) - 1, delta = words - 1;
   std::vector<u64*> open_rows(mask + 1);
+  const auto absorb_word = [](u64 sum, u64 word) { return sum * MIX_FIRST + word; };
   u64 *const first = rows.data(), *end = first;
   for (const u64* row = first; row != first + rows.size(); row += words) {
-    std::size_t place = mix(row[0] + MIX_FIRST * (delta > 1 ? row[1] : 0)) & mask;
+    std::size_t place = mix(std::accumulate(row + 1, row + delta, row[0], absorb_word)) & mask;
     while (open_rows[place] && !std::equal(row, row + delta, open_rows[place]))
       place = (place + 1) & mask;
     u64*& open = open_rows[place];

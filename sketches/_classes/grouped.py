@@ -11,6 +11,7 @@ from sketches._core.sketch import NO_GROUPS, ONE, Sketch, given_deltas
 from sketches._core.store import Blueprint, Store
 from sketches._core.tally import Tally
 from sketches._groups import labels
+from sketches._groups.backlog import NAME_WORDS, NamedRows, name_of, names_of
 from sketches._groups.reading import grouped_chunks
 from sketches._groups.table import GroupTable
 from sketches._shared import arguments
@@ -51,7 +52,9 @@ class Grouped(Sketch, Mapping[Any, _Member], kind="Grouped"):
         if not isinstance(like, Sketch) or isinstance(like, Grouped):
             raise TypeError(f"like must be any sketch but a Grouped, not {arguments.show(like)}")
         options = {"class": like._kind, **like._params}
-        self._adopt(Store(Blueprint(options, like._codec, GroupTable(like.empty_like())), Tally()))
+        codec, table = like._codec, GroupTable(like.empty_like())
+        rows = NamedRows(codec.id_words, codec.text_limbs + NAME_WORDS)
+        self._adopt(Store(Blueprint(options, codec, table, rows), Tally()))
 
     def _init_from_options(self, options: dict[str, Any]) -> None:
         kind, own = file.read_field(options, "class", str), dict(options)
@@ -72,7 +75,7 @@ class Grouped(Sketch, Mapping[Any, _Member], kind="Grouped"):
         """`{"like": sketch}`, with an empty sketch of the groups' class and options."""
         return {"like": self._table.like.empty_like()}
 
-    def update(self, keys: Any, deltas: Any = ONE, *, by: Any, workers: int = 1) -> None:  # type: ignore[override]
+    def update(self, keys: Any, deltas: Any = ONE, *, by: Any, workers: int = ONE) -> None:  # type: ignore[override]
         """Add `deltas` to the counts of `keys` in their groups, or raise with nothing changed.
 
         Args:
@@ -87,6 +90,10 @@ class Grouped(Sketch, Mapping[Any, _Member], kind="Grouped"):
             ValueError: One is out of range, their numbers differ, or the groups would take over
                 2 GiB.
         """
+        if workers is ONE and (names := (name := name_of(by)) or names_of(by)):
+            plain = 1 if deltas is ONE else deltas
+            if self._sketch_slot.append_named(keys, plain, names, name is not None):
+                return
         ingest(self._sketch_store, self._chunks(keys, deltas, by), arguments.workers(workers))
 
     def _chunks(self, keys: Any, deltas: Any, by: Any = NO_GROUPS) -> Iterator[Chunk]:

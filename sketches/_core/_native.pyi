@@ -27,6 +27,7 @@ class KeyReader:
         self,
         id_words: int,
         text_limbs: int,
+        name_words: int,
         form: int,
         is_signed: bool,
         low: int,

@@ -33,13 +33,18 @@ class RowFormat(NamedTuple):
     def pack(self, batch: Batch) -> bytes:
         return self.matrix(batch).tobytes()
 
-    def unpack(self, rows: bytes, sign: int = 1) -> Batch:
+    def unpack(self, rows: bytes) -> Batch:
         words = np.frombuffer(rows, np.uint64).reshape(-1, self.words)
         return Batch(
             words[:, : self.id_words].copy(),
             words[:, self.id_words : -1].copy(),
-            words[:, -1].view(np.int64) * sign,
+            words[:, -1].view(np.int64).copy(),
         )
+
+    def negated(self, rows: bytes) -> bytes:
+        words = np.frombuffer(rows, np.int64).reshape(-1, self.words).copy()
+        words[:, -1] *= -1
+        return words.tobytes()
 
     def net(self, rows: bytes) -> bytes:
         """The same counts in fewer rows: one a key, unless its sum leaves the range of a delta."""

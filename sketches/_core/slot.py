@@ -6,6 +6,7 @@ one step and holds no lock, so threads, signal handlers and forked children alwa
 
 import os
 from collections.abc import Sequence
+from typing import Any
 
 from sketches._core.rows import RowFormat
 from sketches._core.state import Kernel
@@ -45,6 +46,13 @@ class PlainSlot:
             return False
         self._now = after
         return True
+
+    def append_named(self, keys: Any, deltas: Any, names: bytes, one_name: bool, /) -> bool:
+        """`append` for plain arguments of `update`, with one name for all rows or one for each.
+
+        False, with nothing done, for any others. This slot takes none.
+        """
+        return False
 
     def view(self, pin: bool, /) -> tuple[int, Tally, bytes]:
         """The version, tally and backlog. With `pin`, the tables stay as they are until `unpin`."""

@@ -51,6 +51,8 @@ class State(ABC):
     nbytes: int
     _batch_bytes = 0
     """Smaller batches are joined up to this size before they are added."""
+    _backlog_rows = 512
+    """Small calls are held back up to at least so many updates, to make Python's share small."""
 
     @abstractmethod
     def add(self, batch: Batch) -> None:

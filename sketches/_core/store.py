@@ -21,29 +21,33 @@ from sketches._shared.lazy import lazy
 if COMPILED:
     from sketches._core import _native
 
-_LEAST_BACKLOG_ROWS = 512  # enough that Python's share of emptying it is small
-
 
 class Blueprint:
     """What all sketches of one class and options have in common."""
 
-    def __init__(self, params: dict[str, Any], codec: KeyCodec, blank: State) -> None:
+    def __init__(
+        self, params: dict[str, Any], codec: KeyCodec, blank: State, rows: RowFormat | None = None
+    ) -> None:
+        """`rows` is for a state whose updates need more words than their keys do."""
         self.params, self.codec, self.blank = params, codec, blank
-        self.tallies = Tallies(blank, RowFormat(codec.id_words, codec.text_limbs))
+        self.tallies = Tallies(blank, rows or RowFormat(codec.id_words, codec.text_limbs))
         self.grows = blank._most_growth(1) > 0
 
     @lazy
     def reader(self) -> "_native.KeyReader":
         codec = self.codec
-        return _native.KeyReader(codec.id_words, codec.text_limbs, *codec.plain_keys())
+        name_words = self.tallies.format.text_limbs - codec.text_limbs
+        return _native.KeyReader(codec.id_words, codec.text_limbs, name_words, *codec.plain_keys())
 
     def capacity(self, tally: Tally, growth: int = 0) -> int:
         """The bytes of backlog that can surely be added later, after this much `growth`."""
         row_bytes = 8 * self.tallies.format.words
-        rows = max(self.tallies.room // row_bytes, _LEAST_BACKLOG_ROWS)
-        tables = self.blank if tally.tables is None else tally.tables
-        if self.grows and tables.nbytes + growth + tables._most_growth(rows) > MAX_STATE_BYTES:
-            return 0
+        rows = max(self.tallies.room // row_bytes, self.blank._backlog_rows)
+        if self.grows:
+            tables = self.blank if tally.tables is None else tally.tables
+            free = MAX_STATE_BYTES - tables.nbytes - growth
+            while rows and tables._most_growth(rows) > free:
+                rows //= 2
         return rows * row_bytes
 
 
@@ -91,17 +95,25 @@ class Store:
     @contextmanager
     def reading(self) -> Iterator[Any]:
         """The snapshot as a `State`."""
-        _, tally, backlog = self.slot.view(False)
-        if backlog and tally.tables is not None:
-            self._commit(Tally(), 1, [])
+        self._catch_up()
         with self.snapshot() as tally:
             yield self.blueprint.tallies.tables_of(tally)
 
     def copy(self) -> "Store":
+        self._catch_up()
         with self.snapshot() as tally:
-            if tally.tables is not None:
+            if self._needs_tables(tally):
                 tally = Tally(self.blueprint.tallies.new_tables((tally, 1)))
         return Store(self.blueprint, tally)
+
+    def _catch_up(self) -> None:
+        """Empties the backlog into the tables, so that the next reader need not."""
+        _, tally, backlog = self.slot.view(False)
+        if backlog and self._needs_tables(tally, backlog):
+            self._commit(Tally(), 1, [])
+
+    def _needs_tables(self, tally: Tally, backlog: bytes = b"") -> bool:
+        return tally.tables is not None or tally.weight + len(backlog) > self.blueprint.tallies.room
 
     def _commit(self, addend: Batch | Tally, sign: int, receipt: list[bool]) -> None:
         while not receipt:

@@ -77,12 +77,12 @@ class Tallies:
     def listed_sum(self, tally: Tally, other: Tally | Batch, sign: int) -> Tally | None:
         """`tally + sign * other` with the same tables, or `None` if that would take more room."""
         if isinstance(other, Batch):
-            if 8 * self.format.words * len(other.ids) > self.room:
+            if 8 * self.format.words * len(other.ids) >= self.room:
                 return None
             other = Tally(rows=self.format.pack(other))
         if other.tables is not None:
             return None
-        rows = other.rows if sign > 0 else self.format.pack(self.format.unpack(other.rows, -1))
+        rows = other.rows if sign > 0 else self.format.negated(other.rows)
         files = tally.files + tuple([(sign * own, file) for own, file in other.files])
         rows = tally.rows + rows
         # Netting a long list only when it has doubled keeps many short additions cheap.

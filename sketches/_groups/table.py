@@ -20,15 +20,17 @@ from sketches._shared.batch import Batch
 from sketches._shared.lazy import lazy
 
 _GROUP_BYTES = 256  # about what Python takes for a group, beside its name and its counts
+_MOST_NAMED_BYTES = _GROUP_BYTES + 512  # for a group whose label fits in the backlog
 _NONE = Tally()
 
 
 class GroupTable(State):
     _batch_bytes = BATCH_BYTES // 2
+    _backlog_rows = 2**14
 
     def __init__(self, like: Sketch) -> None:
         self.like, self.tallies = like, like._sketch_store.blueprint.tallies
-        self.nbytes = 0
+        self.nbytes, self._row_bytes = 0, 8 * self.tallies.format.words
         self._shared: dict[Label, Tally] = {}
         self._recent: dict[Label, Tally] = {}
         self._own_tables: set[Label] = set()
@@ -37,7 +39,9 @@ class GroupTable(State):
         return type(self)(self.like)
 
     def _most_growth(self, updates: int) -> int:
-        return MAX_STATE_BYTES + 1  # so that no update is held back without its group
+        if self.like._sketch_store.blueprint.grows:
+            return MAX_STATE_BYTES + 1  # one update can turn a long list into tables of any size
+        return updates * (_MOST_NAMED_BYTES + self.tallies.blank.nbytes + self._row_bytes)
 
     def tally_of(self, label: Label) -> Tally:
         tally = self._recent.get(label)
@@ -59,7 +63,7 @@ class GroupTable(State):
     def add(self, batch: Batch) -> None:
         assert isinstance(batch, GroupBatch)
         ordered, ends = batch.by_group()
-        (ids, text, deltas), row_bytes = ordered, 8 * self.tallies.format.words
+        (ids, text, deltas), row_bytes = ordered, self._row_bytes
         rows, start = None, 0
         for label, end in zip(batch.groups.labels, ends, strict=True):
             if start == end:

@@ -208,7 +208,7 @@ def test_past_the_limit_of_memory_nothing_changes(monkeypatch):
     before, too_large = sketch.to_bytes(), (sketch + other).to_bytes()
     monkeypatch.setattr(table, "MAX_STATE_BYTES", sketch.nbytes + 1000)
     with pytest.raises(ValueError, match="the groups would take over"):
-        sketch.update(np.arange(500), by=np.arange(500))
+        sketch.update(np.arange(5000), by=np.arange(5000))
     with pytest.raises(ValueError, match="the groups would take over"):
         sketch += other
     assert sketch.to_bytes() == before
