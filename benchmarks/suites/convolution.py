@@ -379,7 +379,8 @@ def stages(report: Report) -> None:
     report.text("### Stages of the paper's reduction")
     report.text(
         f'`method="bfn"` on such a product of {k:,} terms, under the profiler. Each stage counts '
-        "all its calls, those with too small a guess at k included, without the stages it calls."
+        "all its calls, those with too small a guess at k included, without the stages it calls. "
+        "The seed decides which guess succeeds, so another can take half or twice as long."
     )
     report.table(["Stage", "Seconds"], [*zip(STAGES, own, strict=True), ("All", totals[0])])
     report.at_most(f'Seconds for `"bfn"` at k = {k:,}', totals[0], 60)

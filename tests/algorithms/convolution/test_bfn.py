@@ -75,22 +75,25 @@ def test_theorem_4_4_transposed_vandermonde(backend, size):
     assert solution.tolist() == unknowns.tolist()
 
 
+def folded_rows(vector, buckets, depth):
+    rows = folding.fold(words(vector), words(vector.values()), 3, buckets, MODULUS)
+    return np.array([next(rows) for _ in range(depth)])
+
+
 def test_lemma_5_3_folding():
     vector = scattered(40)[0]
     expected = [[0] * 8 for _ in range(5)]
     for t, row in enumerate(expected):
         for key, value in vector.items():
             row[key % 8] = (row[key % 8] + value * pow(3, t * key, PRIME)) % PRIME
-    assert (
-        folding.fold(words(vector), words(vector.values()), 3, 8, 5, MODULUS).tolist() == expected
-    )
+    assert folded_rows(vector, 8, 5).tolist() == expected
 
 
 @pytest.mark.parametrize(("missing", "depth"), [(0, 20), (0, 6), (3, 10)])
 def test_lemma_5_4_unfolding(missing, depth):
     vector = scattered(300)[0]
     keys = list(vector)[missing:]
-    folded = folding.fold(words(vector), words(vector.values()), 3, 64, depth, MODULUS)
+    folded = folded_rows(vector, 64, depth)
     values = folding.Unfolding(words(keys), 64, depth)(folded[None], 3, MODULUS)
     loads = collections.Counter(key % 64 for key in keys)
     overfull = sum(load for load in loads.values() if load > depth)
@@ -223,7 +226,7 @@ def test_a_collision_in_the_first_hash_is_not_returned(monkeypatch):
         (support.BooleanConvolution, "__call__", np.zeros_like),
         (support, "approximate", lambda keys: None if keys is None else keys[::4]),
         (folding, "solve_transposed", lambda solutions: [row // 2 for row in solutions]),
-        (set_query, "fold", np.zeros_like),
+        (set_query, "fold", lambda rows: map(np.zeros_like, rows)),
         (set_query, "query", lambda found: replace(found, keys=found.keys + 2)),
         (small_universe, "divide", lambda keys: keys + 1),
     ],

@@ -1,34 +1,33 @@
 """Section 5.3: runs on any dense convolution, even one that is often wrong."""
 
+import functools
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from algorithms.convolution._arithmetic.modulus import Modulus
-from algorithms.convolution._arithmetic.transform import Transform, transform_size, wrap
+from algorithms.convolution._arithmetic.transform import shared_transform, transform_size, wrap
 from algorithms.convolution._engines.job import Job
 from sketches._shared.arrays import U64
 
 DenseConvolution: TypeAlias = Callable[[NDArray[Any], NDArray[Any]], ArrayLike]
+Pairs: TypeAlias = Sequence[tuple[U64, U64]]
 
 _MAX_CALLS = 64  # One that errs a third of the time fails them all with probability 2**-101.
 
 
 def cyclic_convolution(
     modulus: Modulus, size: int, dense: DenseConvolution | None, job: Job
-) -> Callable[[U64, U64], U64]:
-    """A function that convolves `size` residues: by `dense` if given, else by the transform.
+) -> Callable[[Pairs], U64]:
+    """A function that sums the convolutions of pairs of `size` residues.
 
-    Every stage gets its dense convolutions from here.
+    Every stage gets its dense convolutions from here: by `dense` if given, else by the transform.
     """
-    if dense is None and size == transform_size(size):
-        return Transform(modulus, size).convolve
     if dense is None:
-        padded = Transform(modulus, transform_size(2 * size))
-        return lambda a, b: wrap(padded.convolve(a, b), size, modulus)
+        return _by_transform(modulus, size)
     exponents = np.arange(2 * size, dtype=np.uint64)
 
     def test_and_repeat(a: U64, b: U64) -> U64:
@@ -44,7 +43,19 @@ def cyclic_convolution(
             "also on arrays of Python integers"
         )
 
-    return test_and_repeat
+    return lambda pairs: functools.reduce(modulus.add, [test_and_repeat(a, b) for a, b in pairs])
+
+
+def _by_transform(modulus: Modulus, size: int) -> Callable[[Pairs], U64]:
+    fits = size == transform_size(size)
+    transform = shared_transform(modulus, size if fits else transform_size(2 * size))
+
+    def convolve(pairs: Pairs) -> U64:
+        spectra = (list(map(transform.forward, side)) for side in zip(*pairs, strict=True))
+        total = transform.dot(*spectra)
+        return total if fits else wrap(total, size, modulus)
+
+    return convolve
 
 
 def _call(dense: DenseConvolution, a: U64, b: U64, modulus: Modulus) -> U64:

@@ -59,11 +59,11 @@ def _residual(
     modulus, size = lane.modulus, hash_of.prime
     convolve = cyclic_convolution(modulus, size, context.dense, context.job)
     a_buckets, b_buckets = hash_of(problem.a_keys), hash_of(problem.b_keys)
-    residual = modulus.multiply(modulus.scatter(size, hash_of(known[0]), known[1]), -1)
-    for a, b in lane.pairs:
-        x, y = modulus.scatter(size, a_buckets, a), modulus.scatter(size, b_buckets, b)
-        residual = modulus.add(residual, convolve(x, y))
-    return residual
+    pairs = [
+        (modulus.scatter(size, a_buckets, a), modulus.scatter(size, b_buckets, b))
+        for a, b in lane.pairs
+    ]
+    return modulus.subtract(convolve(pairs), modulus.scatter(size, hash_of(known[0]), known[1]))
 
 
 def _sum(a: Answer, b: Answer) -> Answer:

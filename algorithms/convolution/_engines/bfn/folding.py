@@ -4,6 +4,8 @@ Row t of a folded vector holds, for each bucket, the sum of `value * base**(t * 
 that are congruent to the bucket. Folding commutes with convolution (Proposition 5.2).
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from algorithms.convolution._arithmetic.modulus import Modulus
@@ -13,14 +15,12 @@ from sketches._shared.arrays import I64, U64
 _SYSTEMS_AT_ONCE = 2048  # Their arrays fit the cache.
 
 
-def fold(keys: U64, values: U64, base: int, buckets: int, depth: int, modulus: Modulus) -> U64:
-    """An array `(depth, buckets)` (Lemma 5.3)."""
+def fold(keys: U64, values: U64, base: int, buckets: int, modulus: Modulus) -> Iterator[U64]:
+    """The rows, one at a time and without end (Lemma 5.3)."""
     nodes, places = modulus.powers(base, keys), keys % buckets
-    rows = np.zeros((depth, buckets), np.uint64)
-    for row in rows:
-        modulus.accumulate(row, places, values)
+    while True:
+        yield modulus.scatter(buckets, places, values)
         values = modulus.multiply(values, nodes)
-    return rows
 
 
 def flatness(keys: U64, buckets: int, depth: int) -> int:

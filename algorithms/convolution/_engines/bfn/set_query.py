@@ -35,11 +35,13 @@ def query(problem: Problem, keys: U64, context: Context) -> Answer:
         base = job.rng.randrange(2, modulus.prime)
         convolve = cyclic_convolution(modulus, buckets, context.dense, job)
         rows = [i for i, lane in enumerate(problem.lanes) if lane.modulus == modulus]
-        folded = np.zeros((len(rows), depth, buckets), np.uint64)
+        folded = np.empty((len(rows), depth, buckets), np.uint64)
         for total, row in zip(folded, rows, strict=True):
-            for a, b in problem.lanes[row].pairs:
-                x = fold(a_keys, a, base, buckets, depth, modulus)
-                y = fold(b_keys, b, base, buckets, depth, modulus)
-                total[...] = modulus.add(total, np.array(list(map(convolve, x, y))))
+            folds = [
+                (fold(a_keys, a, base, buckets, modulus), fold(b_keys, b, base, buckets, modulus))
+                for a, b in problem.lanes[row].pairs
+            ]
+            for power in range(depth):
+                total[power] = convolve([(next(x), next(y)) for x, y in folds])
         values[rows] = modulus.add(*np.split(unfolding(folded, base, modulus), 2, axis=1))
     return Answer(keys, values).where(np.asarray(values.any(axis=0)))

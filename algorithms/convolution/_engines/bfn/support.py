@@ -64,5 +64,5 @@ class BooleanConvolution:
     def __call__(self, a: U64, b: U64) -> Bools:
         x, y = np.zeros((2, self.size), np.uint64)
         x[a.view(np.int64)] = y[b.view(np.int64)] = 1
-        occupied: Bools = self._convolve(x, y) != 0
+        occupied: Bools = self._convolve([(x, y)]) != 0
         return occupied
