@@ -82,11 +82,13 @@ def _values(array: Any, dtype: DTypeLike, per_row: int = 1) -> NDArray[Any]:
 
 def _bits(array: Any, buffer: int) -> Bools:
     first, skipped = divmod(array.offset, 8)
-    packed = np.frombuffer(array.buffers()[buffer], np.uint8, offset=first)
+    packed = np.frombuffer(array.buffers()[buffer] or b"", np.uint8, offset=first)
     return np.unpackbits(packed, count=skipped + len(array), bitorder="little")[skipped:].view(bool)
 
 
 def _bytes_and_offsets(array: Any) -> tuple[NDArray[np.uint8], NDArray[Any]]:
+    if not len(array):  # which may come without even its one offset
+        return np.empty(0, np.uint8), np.zeros(1, np.int32)
     _, offsets, data = array.buffers()
     width = 8 if array.type.id in (_TEXT[1], _BINARY[1]) else 4
     bounds = np.frombuffer(offsets, f"i{width}", len(array) + 1, array.offset * width)

@@ -173,3 +173,11 @@ def test_a_row_written_as_a_list_is_not_taken_for_a_value(backend):
     assert [key.fields for key in sketch.recover()] == [("1", "[2]")]
     with pytest.raises(TypeError, match="not accepted"):
         SparseRecovery(5, key_type="str").update(pa.array([["a"]]))
+
+
+@pytest.mark.parametrize("kind", [pa.string(), pa.large_binary(), pa.bool_(), pa.int64()], ids=str)
+def test_empty_lists_whose_values_have_empty_buffers(kind, backend):
+    """Arrow's Java library, and so Spark 4.0, sends not even one offset for no values."""
+    buffers = [None] + [pa.py_buffer(b"")] * (kind.num_buffers - 1)
+    lists = pa.ListArray.from_arrays([0, 0, 0], pa.Array.from_buffers(kind, 0, buffers))
+    assert rows(pa.table({"id": [1, 2], "v": lists})) == rows([(1, []), (2, [])])
