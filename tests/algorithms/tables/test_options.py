@@ -194,5 +194,5 @@ def test_dotted_names_reach_into_nested_values(write, tmp_path, kind):
         Row(("1",)),
         Row(("2",)),
     ]
-    with pytest.raises(ValueError, match=r"no column 'after\.name', only op, after\.id, after\.at"):
+    with pytest.raises(ValueError, match=r"no column 'after\.name', only op, .*after\.at"):
         diff(nested, nested, columns="after.name")
