@@ -1,6 +1,7 @@
 """A Spark cluster on this machine that listens on 127.0.0.1 alone, for the benchmarks and tests."""
 
 import os
+import signal
 import sys
 import tempfile
 import uuid
@@ -42,12 +43,14 @@ def session(master: str, settings: dict[str, str]) -> Iterator[Any]:
                 **settings,
             }
         )
+        on_ctrl_c = signal.getsignal(signal.SIGINT)  # Spark's own handler outlives its session
         with mock.patch.dict(os.environ, environment):
             spark = builder.getOrCreate()
         gateway = pyspark.SparkContext._gateway
         try:
             yield spark
         finally:
+            signal.signal(signal.SIGINT, on_ctrl_c)
             spark.stop()
             gateway.shutdown()
             gateway.proc.stdin.close()  # which the JVM takes as the word to exit

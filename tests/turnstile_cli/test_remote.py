@@ -51,7 +51,7 @@ def test_a_local_command_as_rsh(same_as_local):
 @pytest.mark.parametrize(
     ("rsh", "words"),
     [
-        (shell("echo 'Last login: today'; cat"), "printed 'Last login: today' before"),
+        (shell("echo 'Last login: today'; cat >/dev/null"), "printed 'Last login: today' before"),
         (shell('shift; PATH=/nowhere "$@"'), "turnstile was not found there"),
         (shell("echo \"Error: No such command 'serve'.\" >&2; exit 2"), "too old to serve"),
         (shell(r"printf 'No \033route' >&2; exit 255"), "(exit status 255). It said: No route"),
