@@ -80,7 +80,7 @@ def test_a_json_value_does_not_depend_on_the_rows_before(write, small_blocks, fi
         (b"null", "not an object"),
         (b'{"x": "\\ud800"}', "surrogate"),
         (b"[" * 5 + b'{"x":' * 5000, "JSON array"),
-        (b'{"x":' * 5000, "nested too deeply"),
+        (b'{"x":' * 50_000, "nested too deeply"),
     ],
     ids=range(9),
 )

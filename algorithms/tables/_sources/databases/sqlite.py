@@ -109,4 +109,6 @@ def _connect(path: str, timeout: float) -> "sqlite3.Connection":
     import sqlite3
 
     uri = f"{Path(path).absolute().as_uri()}?mode=ro"
-    return sqlite3.connect(uri, timeout, uri=True, isolation_level=None, check_same_thread=False)
+    return sqlite3.connect(
+        uri, timeout=timeout, uri=True, isolation_level=None, check_same_thread=False
+    )
