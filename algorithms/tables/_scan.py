@@ -1,8 +1,10 @@
 """Passes over chosen columns of a table, as their types, on all cores and in bounded memory."""
 
 from collections.abc import Callable, Generator, Mapping, Sequence
+from concurrent.futures import CancelledError
 from contextlib import closing
 from functools import reduce
+from threading import Event
 from typing import NamedTuple, TypeVar
 
 import pyarrow as pa
@@ -36,6 +38,8 @@ class Scan(NamedTuple):
     """What the batches call the columns, if a sketch knows them by other names."""
     on_null_rows: Callable[[int], None] | None = None
     """Is told, from any thread, how many rows of a batch hold nothing but nulls."""
+    given_up: Event | None = None
+    """Once it is set, the next batch raises `CancelledError`."""
 
     def map(self, work: Callable[[Rows], _T]) -> Generator[_T, None, None]:
         """The results of `work` in order. Of several errors, the first in the file is raised."""
@@ -60,6 +64,8 @@ class Scan(NamedTuple):
         return self.reader.pieces(self.columns, numbers, whole=self.whole)
 
     def _typed(self, rows: Rows) -> Rows:
+        if self.given_up and self.given_up.is_set():
+            raise CancelledError
         comma = self.reader.options.decimal_comma
         arrays = [
             convert(array, self.kinds[name], name, rows.locate, comma)

@@ -6,6 +6,7 @@ subtracted (`subtract`), and the rows that are left are looked up in it (`lookup
 
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
+from threading import get_ident
 from typing import Any
 
 from algorithms.tables._columns import Choice, choose
@@ -144,11 +145,11 @@ def _report(
 
 
 class _Notes(Watcher):
-    """Keeps the notes that it passes on."""
+    """Keeps the notes that it passes on. Of two sides read at once, it follows the caller's."""
 
     def __init__(self, watcher: Watcher) -> None:
         self.lines: list[str] = []
-        self._watcher = watcher
+        self._watcher, self._caller = watcher, get_ident()
 
     def note(self, text: str) -> None:
         self.lines.append(str(text))
@@ -159,4 +160,5 @@ class _Notes(Watcher):
         self._watcher.doubt(text)
 
     def progress(self, name: str, share: float | None) -> None:
-        self._watcher.progress(name, share)
+        if get_ident() == self._caller:
+            self._watcher.progress(name, share)

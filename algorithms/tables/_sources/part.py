@@ -86,6 +86,8 @@ class Source(NamedTuple):
     """Takes what will close the part, and names that are known to be columns."""
     partition: Mapping[str, str | None] = {}
     """Columns that the folders above the file give, as `year=2024/` does."""
+    is_served: bool = False
+    """Whether a server sends it over a connection of its own, which any thread may read."""
 
 
 class Location(NamedTuple):

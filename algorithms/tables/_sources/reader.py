@@ -58,6 +58,7 @@ class TableReader:
         self._first, self._unread = part, True
         self.named, self.delimited = part.named, part.delimited
         self.dropped = part.dropped
+        self.is_served = all(source.is_served for source in sources)
         self.guesses_types = part.exact_pieces is not None
         """Whether `types` are only those of the first rows, as in JSON."""
         self.types: dict[str, pa.DataType] = {field.name: field.type for field in part.schema}

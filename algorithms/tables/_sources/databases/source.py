@@ -46,7 +46,7 @@ def database_location(
     def open_part(stack: ExitStack, expected: Collection[str]) -> Part:
         return part()
 
-    return Location(name, [Source(name, open_part)])
+    return Location(name, [Source(name, open_part, is_served=address is not None)])
 
 
 def choose_table(tables: Sequence[Table], wanted: str | None, place: str) -> Table:

@@ -3,8 +3,10 @@
 import socket
 import sqlite3
 import sys
+import threading
 from contextlib import closing
 from decimal import Decimal
+from itertools import count
 from types import SimpleNamespace
 
 import pyarrow as pa
@@ -177,6 +179,65 @@ def test_an_error_midway_is_an_error(postgres):
     query = "SELECT 1 / (300000 - n) AS a FROM generate_series(1, 400000) AS n"
     with pytest.raises(ValueError, match=r"to its end.*division by zero"):
         read(postgres.url, query=query)
+
+
+def after_the_rows(monkeypatch, hook):
+    """Once a side has given its rows, it gives the batches of `hook(sql, last batch)`."""
+    batches = postgres_source.Postgres.batches
+
+    def longer(self, sql):
+        for batch in batches(self, sql):
+            yield batch
+        if " AS c0" in sql:
+            yield from hook(sql, batch)
+
+    monkeypatch.setattr(postgres_source.Postgres, "batches", longer)
+
+
+def one_row_each(postgres):
+    return [TableFile(postgres.url, query=f"SELECT '{side}' AS a") for side in ("old", "new")]
+
+
+def test_two_servers_are_read_at_once_and_watched_on_one_thread(postgres, monkeypatch):
+    both, threads = threading.Barrier(2, timeout=30), set()
+
+    def meet(sql, batch):
+        both.wait()
+        return [batch] * (3 if "'new'" in sql else 1)
+
+    after_the_rows(monkeypatch, meet)
+    watcher = Watcher()
+    watcher.progress = lambda *_: threads.add(threading.current_thread())
+    result = compare(*one_row_each(postgres), make_request(), watcher)
+    rows = [(row.fields, row.count) for row in result.removed + result.added]
+    assert rows == [(("old",), 2), (("new",), 4)]
+    assert threads == {threading.current_thread()}
+
+
+@pytest.mark.parametrize("error", [KeyboardInterrupt, RuntimeError])
+def test_the_new_server_is_not_read_on_when_the_old_one_stops(postgres, monkeypatch, error):
+    given, most = count(), 10**5
+
+    def fail_or_go_on(sql, batch):
+        if "'old'" in sql:
+            raise error("gone")
+        while next(given) < most:
+            yield batch
+
+    after_the_rows(monkeypatch, fail_or_go_on)
+    threads = threading.active_count()
+    with pytest.raises((KeyboardInterrupt, ValueError), match="gone"):
+        diff(*one_row_each(postgres))
+    assert next(given) < most
+    assert threading.active_count() <= threads
+
+
+@pytest.mark.parametrize("failing", [0, 1])
+def test_an_error_midway_on_either_server_fails_the_diff(postgres, failing):
+    queries = ["SELECT n AS a FROM generate_series(1, 900000) AS n"] * 2
+    queries[failing] += " WHERE 1 / (800000 - n) < 9"
+    with pytest.raises(ValueError, match=r"to its end.*division by zero"):
+        diff(*(TableFile(postgres.url, query=query) for query in queries))
 
 
 def test_a_servers_limit_on_rows_cuts_nothing(mariadb):
