@@ -35,7 +35,7 @@ def run(report: Report) -> None:
 
 
 def beside_reladiff(report: Report, old: Postgres) -> None:
-    size, repeats = (20_000, 1) if report.quick else (1_000_000, 2)
+    size, repeats = (20_000, 1) if report.quick else (1_000_000, 4)
     edited = {row * (size // EDITS) + 77 for row in range(EDITS)}
     new = old._replace(database="copy")
     old.run("CREATE DATABASE copy")
