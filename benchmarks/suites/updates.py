@@ -36,6 +36,7 @@ sketch = sketches.L0Sampler(1000)
 _UPDATE = "sketch.update(keys, deltas)"
 _TIMED = """
 import sys, time, numpy as np, sketches
+print(sketches.__file__)
 keys, deltas = np.load(sys.argv[1])
 for _ in range(4):
     start = time.perf_counter()
@@ -123,14 +124,22 @@ def against_release(report: Report, keys: I64, deltas: I64, release: Path) -> No
     if not any((release / "sketches").rglob("_native*.so")):
         raise ValueError(f"{release} is not a checkout with its extension modules built in place")
 
-    def seconds(checkout: Path, path: Path) -> float:
-        output = subprocess.check_output([sys.executable, "-c", _TIMED, path], cwd=checkout)
-        return min(map(float, output.split()))
+    def seconds(checkout: Path, path: Path, *flags: str) -> float:
+        search = os.pathsep.join([str(checkout), *sys.path])
+        command = [sys.executable, *flags, "-c", _TIMED, str(path)]
+        output = subprocess.check_output(
+            command, cwd=checkout, env=os.environ | {"PYTHONPATH": search}, text=True
+        )
+        imported, *times = output.splitlines()
+        if not Path(imported).samefile(checkout / "sketches" / "__init__.py"):
+            raise RuntimeError(f"the process meant for {checkout} imported {imported}")
+        return min(map(float, times))
 
     with tempfile.TemporaryDirectory() as folder:
         np.save(path := Path(folder, "stream.npy"), np.stack([keys, deltas]))
-        checkouts = release, Path(sketches.__file__).parents[1]
-        rounds = [[seconds(checkout, path) for checkout in checkouts] for _ in range(8)]
+        current = Path(sketches.__file__).parents[1]
+        # Without -S, the import hook of an editable install hands the release today's code.
+        rounds = [(seconds(release, path, "-S"), seconds(current, path)) for _ in range(8)]
     old, new = (1e9 * min(times) / len(keys) for times in zip(*rounds, strict=True))
     report.text(
         f"In processes that take turns, release 0.1.0 takes {old:.1f} ns, and this {new:.1f}."
