@@ -53,17 +53,20 @@ class Stage:
     def take(self, chunk: Chunk) -> None:
         batch = chunk()
         lane = self._lanes.setdefault(threading.get_ident(), _Lane())
-        lane.held_bytes += batch.ids.nbytes + batch.text.nbytes + 8 * len(batch.ids)
+        size = batch.ids.nbytes + batch.text.nbytes + 8 * len(batch.ids)
+        lane.held_bytes += size
         room = self._most_held if lane.tables is None else self._small
         if lane.held_bytes < room and len(lane.held) < _MOST_HELD:
             # The arrays may be the caller's own, and an iterator may fill those again.
             lane.held.append(batch._copied())
             return
-        batch = join([*lane.held, batch])
+        # Joining copies, which a large batch is not worth.
+        runs = [[*lane.held, batch]] if size < self._small else [lane.held, [batch]]
         lane.held, lane.held_bytes = [], 0
         if lane.tables is None:
             lane.tables = self._blank.empty_like()
-        add_into(lane.tables, batch)
+        for run in filter(None, runs):
+            add_into(lane.tables, join(run))
 
     def commit(self) -> None:
         held = [batch for lane in self._lanes.values() for batch in lane.held]
