@@ -192,7 +192,7 @@ def test_a_path_may_start_at_the_home_folder(monkeypatch, tmp_path):
 
 
 def test_all_that_a_scan_holds_travels():
-    sent = set(messages._SCAN) - {"names"} | {"reader", "on_null_rows"}
+    sent = set(messages._SCAN) - {"names"} | {"reader", "on_null_rows", "given_up"}
     assert sent == set(Scan._fields)
     for kind in [*kinds.KINDS.values(), kinds.kind_beside(pa.float32()), kinds.JSON_NUMBER]:
         for variant in kind, kind._replace(lenient=True):
